@@ -1,0 +1,72 @@
+"""Threads over independent pieces of work. Results never depend on the number of threads."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# Small enough for a block's temporaries to stay in cache, large enough to hide the interpreter lock.
+BLOCK_ENTRIES = 200_000
+
+_threads: int | None = None
+
+
+def set_thread_count(count: int | None) -> None:
+    """Use this many threads from now on; None means one for each core."""
+    global _threads
+    _threads = count
+
+
+def thread_count() -> int:
+    if _threads:
+        return _threads
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _native_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def serial_blas() -> AbstractContextManager[object]:
+    """Hold BLAS to one thread: our products are small, and its threads would fight ours."""
+    return _native_pools().limit(limits=1, user_api="blas")
+
+
+def row_blocks(rows: int, row_size: int, entries: int = BLOCK_ENTRIES) -> list[slice]:
+    """Consecutive slices of about `entries` entries each."""
+    height = max(entries // max(row_size, 1), 1)
+    return [slice(start, min(start + height, rows)) for start in range(0, rows, height)]
+
+
+def stream(job: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Like `map`, on threads and in order, with only a few results waiting at any time."""
+    threads = thread_count()
+    if threads == 1:
+        yield from map(job, items)
+        return
+    pool = ThreadPoolExecutor(threads)
+    waiting: deque[Future[Result]] = deque()
+    try:
+        for item in items:
+            waiting.append(pool.submit(job, item))
+            if len(waiting) > 2 * threads:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def each(job: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """Run `job` on every item, on threads, and return the results in order."""
+    items = list(items)
+    return [job(items[0])] if len(items) == 1 else list(stream(job, items))

@@ -1,0 +1,143 @@
+"""`mdlan-admm`: Algorithm 1 of the paper. docs/methods.md lists where it departs from the print."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..parallel import each, stream
+from .codes import LOG_SQRT_2PI, ROUNDING_DEVIATION, lg_length, prediction_error
+from .problem import Problem, product
+from .result import Factors, History
+
+MAX_ITERATIONS = 500
+RHO = 1.1
+THETA = 1.0
+EXACT_TOLERANCE = 1e-7
+# Atoms are coded at this deviation, because at unit norm a step of 1 rounds them to nothing.
+CODED_DEVIATION = 16.0
+# Lengths are then scaled so that white noise costs this much a number: 0.5 overfits, 4 underfits.
+WHITE_NATS = 1.6
+SPARE_CANDIDATES = 2
+
+
+@dataclass(frozen=True)
+class Atoms:
+    """Candidates a u v', strongest first: `left` holds a u, `right` v, and `energies` a²."""
+
+    left: np.ndarray
+    right: np.ndarray
+    energies: np.ndarray
+
+    def leading(self, count: int) -> "Atoms":
+        return Atoms(self.left[:, :count], self.right[:, :count], self.energies[:count])
+
+
+def solve(problem: Problem, rank: int | None, history: History) -> Factors:
+    """Minimise sum L(W psi) + theta |E| subject to Y = X + E. Line numbers are the paper's."""
+    state = _State(problem)
+    mu, kept, converged = 1.0, 0, False
+    tolerance = _tolerance(problem)
+    for _ in range(MAX_ITERATIONS):
+        # Lines 4 and 5: the candidate atoms of G = Y - E + U / mu.
+        candidates, energy = state.candidates(2 * kept + SPARE_CANDIDATES if rank is None else rank)
+        # Line 6: their code lengths.
+        lengths = atom_lengths(candidates, problem.frame_shape)
+        # Line 7: an atom is worth keeping, unshrunk, when a² / 2 >= s / mu.
+        savings = np.cumsum([0, *(mu * candidates.energies / 2 - lengths)])
+        before, kept = kept, int(savings.argmax()) if rank is None else rank
+        atoms = candidates.leading(kept)
+        # Lines 9 and 10: soft thresholding gives E, and what is left moves the multiplier.
+        residual = state.update(atoms, THETA / mu)
+        history.record(kept, residual)
+        if converged := residual < tolerance and kept == before:
+            break
+        # Line 11.
+        mu *= RHO
+    totals = (mu * energy / 2 - savings) / problem.matrix.size
+    return Factors(
+        left=atoms.left * problem.unit,
+        right=atoms.right,
+        noise=residual * problem.unit,
+        cutoff=0.0,
+        code_lengths=dict(enumerate(totals.tolist())),
+        converged=converged,
+        sparse=state.sparse_in_units(),
+    )
+
+
+def soft_threshold(values: np.ndarray, threshold: float | np.ndarray) -> np.ndarray:
+    return values - np.clip(values, -threshold, threshold)
+
+
+def atom_lengths(atoms: Atoms, frame_shape: tuple[int, ...] | None) -> np.ndarray:
+    """s = L(W psi) for each atom. W (u v') = (W u) v', so one picture an atom is filtered."""
+
+    def length(vector: np.ndarray, shape: tuple[int, ...] | None) -> float:
+        coded = vector * (CODED_DEVIATION / max(float(np.sqrt(np.mean(vector**2))), 1e-30))
+        return len(vector) * lg_length(prediction_error(coded.reshape(shape)) if shape else coded, 0, 1)
+
+    nats = [
+        length(u, frame_shape) + length(v, None) for u, v in zip(atoms.left.T, atoms.right.T, strict=True)
+    ]
+    return np.array(nats) * WHITE_NATS / (np.log(CODED_DEVIATION) + LOG_SQRT_2PI + 0.5)
+
+
+def _tolerance(problem: Problem) -> float:
+    """Y = X + E need hold no more exactly than Y was measured."""
+    return max(EXACT_TOLERANCE, ROUNDING_DEVIATION * problem.step / 3)
+
+
+class _State:
+    """E, U / mu and G, visited in row blocks."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.sparse, self.multiplier, self.target = (np.zeros(problem.shape, problem.dtype) for _ in range(3))
+        self.gram = np.zeros((problem.shape[1],) * 2)
+        for gram in stream(self._start, problem.blocks()):
+            self.gram += gram
+
+    def _start(self, rows: slice) -> np.ndarray:
+        values = self.problem.block(rows).values
+        self.sparse[rows] = soft_threshold(values, THETA)
+        return self._aim(rows, values)
+
+    def _aim(self, rows: slice, values: np.ndarray) -> np.ndarray:
+        """Set these rows of G, and return their share of G'G."""
+        target = np.subtract(values, self.sparse[rows], out=self.target[rows])
+        target += self.multiplier[rows]
+        return target.T @ target
+
+    def candidates(self, count: int) -> tuple[Atoms, float]:
+        """The leading atoms of G, from its n x n Gram matrix, and the squared norm of G."""
+        right = np.linalg.eigh(self.gram)[1][:, ::-1][:, :count].astype(self.problem.dtype)
+        left = np.concatenate(each(lambda rows: self.target[rows] @ right, self.problem.blocks()))
+        left = np.asfortranarray(left)
+        energies = np.array([np.square(column).sum(dtype=np.float64) for column in left.T])
+        return Atoms(left, right, energies), max(float(np.trace(self.gram)), float(energies.sum()))
+
+    def update(self, atoms: Atoms, threshold: float) -> float:
+        """Take the steps for E and U, prepare the next G, and return the rms of Y - X - E."""
+
+        def step(rows: slice) -> tuple[float, np.ndarray]:
+            block, multiplier = self.problem.block(rows), self.multiplier[rows]
+            gap = block.residual(atoms.left[rows], atoms.right)
+            # A missing entry costs nothing in E, which frees X there.
+            limit = threshold if block.present is None else threshold * block.present
+            self.sparse[rows] = soft_threshold(gap + multiplier, limit)
+            gap -= self.sparse[rows]
+            multiplier += gap
+            multiplier /= RHO
+            return float(np.vdot(gap, gap)), self._aim(rows, block.values)
+
+        squares, self.gram = 0.0, np.zeros_like(self.gram)
+        for block_squares, gram in stream(step, self.problem.blocks()):
+            squares += block_squares
+            self.gram += gram
+        return (squares / self.sparse.size) ** 0.5
+
+    def sparse_in_units(self) -> np.ndarray:
+        self.sparse *= self.problem.unit
+        if self.problem.observed is not None:
+            self.sparse *= self.problem.observed
+        return self.sparse

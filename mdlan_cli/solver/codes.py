@@ -1,0 +1,74 @@
+"""The code length of an atom, in nats: the paper's causal predictor and LG distribution."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.special import log_ndtr
+
+LOG_SQRT_2PI = 0.5 * float(np.log(2 * np.pi))
+ROUNDING_DEVIATION = 12**-0.5
+
+_BIN_NODES, _BIN_WEIGHTS = np.polynomial.legendre.leggauss(3)
+_DROPPED_BITS = 19
+
+
+@dataclass(frozen=True)
+class Magnitudes:
+    """A histogram of |x|, 16 bins an octave, so that a code costs the same to evaluate at any size."""
+
+    levels: np.ndarray
+    counts: np.ndarray
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> Self:
+        # The leading bits of a float are a logarithmic bin number.
+        bins = np.abs(values, dtype=np.float32).ravel().view(np.int32) >> _DROPPED_BITS
+        counts = np.bincount(bins)
+        used = np.flatnonzero(counts).astype(np.int32)
+        centres = (used << _DROPPED_BITS | 1 << (_DROPPED_BITS - 1)).view(np.float32)
+        return cls(centres.astype(np.float64), counts[used].astype(np.float64))
+
+    @property
+    def total(self) -> float:
+        return float(self.counts.sum())
+
+    def mean(self, per_level: np.ndarray) -> float:
+        return float(self.counts @ per_level) / max(self.total, 1e-12)
+
+    def quantile(self, share: float) -> float:
+        return float(self.levels[np.searchsorted(np.cumsum(self.counts), share * self.total)])
+
+    def without_smallest(self, share: float) -> "Magnitudes":
+        kept = np.clip(np.cumsum(self.counts) - share * self.total, 0, self.counts)
+        return Magnitudes(self.levels[kept > 0], kept[kept > 0])
+
+
+def prediction_error(pictures: np.ndarray) -> np.ndarray:
+    """W u: each pixel minus (north + west - northwest), zeros outside, over the first two axes."""
+    error = pictures.copy()
+    error[1:] -= pictures[:-1]
+    error[:, 1:] -= error[:, :-1].copy()
+    return error
+
+
+def lg_log_density(x: np.ndarray, scale: float, deviation: float) -> np.ndarray:
+    """ln p(x) for a Laplacian of this scale convolved with a Gaussian of this deviation."""
+    if scale < deviation / 5:
+        variance = deviation**2 + 2 * scale**2
+        return -0.5 * x**2 / variance - 0.5 * np.log(variance) - LOG_SQRT_2PI
+    ratio = deviation / scale
+    left = x / scale + log_ndtr(-x / deviation - ratio)
+    right = -x / scale + log_ndtr(x / deviation - ratio)
+    return ratio**2 / 2 - np.log(2 * scale) + np.logaddexp(left, right)
+
+
+def lg_length(values: np.ndarray, noise: float, step: float) -> float:
+    """Mean nats a value, for values quantised at `step` and coded with the LG distribution fitted to them."""
+    magnitudes = Magnitudes.of(values)
+    deviation = max(noise, ROUNDING_DEVIATION * step)
+    scale = np.sqrt(max(magnitudes.mean(magnitudes.levels**2) - deviation**2, 0) / 2)
+    # The mass of the bin, by quadrature: step * density alone can exceed 1.
+    log_density = lg_log_density(magnitudes.levels[:, None] + _BIN_NODES * step / 2, scale, deviation)
+    log_mass = np.logaddexp.reduce(log_density + np.log(_BIN_WEIGHTS * step / 2), axis=1)
+    return -magnitudes.mean(log_mass)

@@ -1,0 +1,73 @@
+"""`mdlan`, the default solver: the rank whose whole description, noise included, is shortest."""
+
+import numpy as np
+
+from .model import Model, describe, principal_axes, refit, with_more_atoms
+from .problem import Block, Problem
+from .result import Factors, History
+from .rows import fit_rows
+
+SAMPLE_ROWS = 768
+SAMPLE_ENTRIES = 80_000
+# Under heavy corruption an atom may pay only once later ones have joined it.
+PATIENCE = 3
+
+
+def solve(problem: Problem, rank: int | None, history: History) -> Factors:
+    """Choose the rank and the right factor on a sample of rows, then fit every row to that factor."""
+    rng = np.random.default_rng(0)
+    sample = _sample(problem, rank or 0, rng)
+    models = _grow(sample, rank, history, rng)
+    if rank is None:
+        _prune(sample, models, history, rng)
+    best = _shortest(models) if rank is None else models[rank]
+    u, strengths, right = principal_axes(best.left, best.right)
+    whole = len(u) == problem.shape[0]
+    left = u * strengths if whole else fit_rows(problem, right, strengths**2 / len(u), best.mixture)
+    return Factors(
+        left=left * problem.unit,
+        right=right,
+        noise=best.mixture.noise * problem.unit,
+        cutoff=best.mixture.cutoff * problem.unit,
+        code_lengths={tried: models[tried].length for tried in sorted(models)},
+        converged=best.converged,
+    )
+
+
+def _sample(problem: Problem, rank: int, rng: np.random.Generator) -> Block:
+    """All the rows of a small matrix, or enough random rows of a large one to show every column."""
+    rows, columns = problem.shape
+    wanted = max(SAMPLE_ROWS, SAMPLE_ENTRIES // columns, 4 * rank)
+    if problem.observed is not None:
+        wanted = int(wanted * problem.observed.size / np.count_nonzero(problem.observed))
+    return problem.block(slice(None) if rows <= wanted else np.sort(rng.choice(rows, wanted, replace=False)))
+
+
+def _grow(sample: Block, rank: int | None, history: History, rng: np.random.Generator) -> dict[int, Model]:
+    """Add atoms, one at a time at first, up to `rank` or until they stop shortening the description."""
+    model = describe(sample, sample.values[:, :0], sample.values.T[:, :0])
+    models, misses = {0: model}, 0
+    # Beyond half of the shorter side, there are too few entries left to tell atoms from outliers.
+    limit = rank or min(sample.values.shape) // 2
+    while model.rank < limit and (rank or misses < PATIENCE):
+        count = min(max(model.rank // 4, 1), limit - model.rank)
+        model = refit(sample, *with_more_atoms(sample, model, count, rng), model.mixture, history, rng)
+        models[model.rank] = model
+        misses = 0 if _shortest(models) is model else misses + 1
+    return models
+
+
+def _prune(sample: Block, models: dict[int, Model], history: History, rng: np.random.Generator) -> None:
+    """Drop the weakest atom for as long as that shortens the description: growth can overshoot."""
+    while (best := _shortest(models)).rank > 1:
+        fewer = best.rank - 1
+        start = describe(sample, best.left[:, :fewer], best.right[:, :fewer])
+        pruned = refit(sample, start.left, start.right, start.mixture, history, rng)
+        if fewer not in models or pruned.length < models[fewer].length:
+            models[fewer] = pruned
+        if pruned.length >= best.length:
+            return
+
+
+def _shortest(models: dict[int, Model]) -> Model:
+    return min(models.values(), key=lambda model: model.length)

@@ -1,0 +1,117 @@
+"""The matrix as the solvers see it: free of units, and read one block of rows at a time."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..parallel import row_blocks
+
+PROBE_ENTRIES = 50_000
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some rows of Y / unit, at precision `step`. `present` is 1 or 0 an entry, or None if nothing is missing."""
+
+    values: np.ndarray
+    step: float
+    present: np.ndarray | None = None
+
+    @property
+    def count(self) -> int:
+        """How many entries are present."""
+        return self.values.size if self.present is None else int(np.count_nonzero(self.present))
+
+    def transposed(self) -> "Block":
+        return Block(self.values.T, self.step, None if self.present is None else self.present.T)
+
+    def take(self, rows: np.ndarray) -> "Block":
+        return Block(self.values[rows], self.step, None if self.present is None else self.present[rows])
+
+    def observed(self, entries: np.ndarray) -> np.ndarray:
+        """Those of `entries`, an array shaped like the block, that stand where data is present."""
+        return entries.ravel() if self.present is None else entries[self.present > 0]
+
+    def residual(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """values - left @ right.T, which means nothing at the missing entries."""
+        fitted = product(left, right, np.empty_like(self.values))
+        return np.subtract(self.values, fitted, out=fitted)
+
+
+def product(left: np.ndarray, right: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    """left @ right.T"""
+    if right.shape[1] == 1:
+        # NumPy bypasses BLAS for an inner size of one, at ten times the cost.
+        left, right = (np.hstack([factor, np.zeros_like(factor)]) for factor in (left, right))
+    if out is not None and not out.flags.c_contiguous:
+        return np.matmul(right, left.T, out=out.T).T
+    return np.matmul(left, right.T, out=out)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Y, never copied or changed, with what the solvers need to know about it.
+
+    `unit` is a typical magnitude of Y, and `step` the precision of its entries in that unit.
+    """
+
+    matrix: np.ndarray
+    observed: np.ndarray | None
+    frame_shape: tuple[int, ...] | None
+    dtype: np.dtype
+    unit: float
+    step: float
+
+    @classmethod
+    def of(
+        cls,
+        matrix: np.ndarray,
+        observed: np.ndarray | None = None,
+        frame_shape: tuple[int, ...] | None = None,
+    ) -> Self:
+        """`matrix` must be finite wherever it is observed."""
+        dtype = np.dtype(np.float32 if np.can_cast(matrix.dtype, np.float32) else np.float64)
+        probe = _probe(matrix, observed)
+        unit = float(np.median(np.abs(probe[probe != 0]))) if probe.any() else 1.0
+        return cls(matrix, observed, frame_shape, dtype, unit, _precision(probe / unit, dtype))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.matrix.shape[0], self.matrix.shape[1]
+
+    def blocks(self) -> list[slice]:
+        return row_blocks(*self.shape)
+
+    def block(self, rows: slice | np.ndarray) -> Block:
+        values = np.divide(self.matrix[rows], self.unit, dtype=self.dtype, order="C")
+        if self.observed is None:
+            return Block(values, self.step)
+        observed = np.ascontiguousarray(self.observed[rows])
+        return Block(np.where(observed, values, 0), self.step, observed.astype(self.dtype))
+
+
+def _probe(matrix: np.ndarray, observed: np.ndarray | None) -> np.ndarray:
+    """Some observed entries, with a nonzero one among them if the matrix has any."""
+    if matrix.size > PROBE_ENTRIES:
+        where = np.unravel_index(
+            np.random.default_rng(0).integers(matrix.size, size=PROBE_ENTRIES), matrix.shape
+        )
+        probe = matrix[where] if observed is None else matrix[where][observed[where]]
+        if probe.any():
+            return probe.astype(np.float64)
+        nonzero = matrix != 0
+        return matrix[nonzero if observed is None else nonzero & observed].astype(np.float64)
+    return (matrix.ravel() if observed is None else matrix[observed]).astype(np.float64)
+
+
+def _precision(values: np.ndarray, dtype: np.dtype) -> float:
+    """The quantisation step, read from the gaps between values so that units do not matter.
+
+    A handful of distinct values is no sign of a coarse sensor, so at least 8 bits are assumed.
+    """
+    levels = np.unique(values)
+    gap = min(np.diff(levels).min(), np.ptp(levels) / 255) if len(levels) > 1 else 0
+    # Float64 data has often been through float32, and rounding error is not worth an atom.
+    rounding = 2e-5 if dtype == np.float32 else 1e-6
+    return max(float(gap), rounding)

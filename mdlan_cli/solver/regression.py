@@ -1,0 +1,87 @@
+"""Robust regression of many rows at once on one small basis."""
+
+import numpy as np
+
+from .problem import Block, product
+
+# The Cauchy weights' width in noise deviations. Wider is more efficient, narrower survives more outliers.
+WIDTH = 1.6
+# Elimination costs rank³ a row. Above this rank, a few steps of conjugate gradients are cheaper.
+MAX_ELIMINATION_RANK = 9
+GRADIENT_STEPS = 4
+
+
+def cauchy_weights(residual: np.ndarray, width: float, present: np.ndarray | None = None) -> np.ndarray:
+    """1 / (1 + (residual / width)²), and 0 where data is missing. Overwrites `residual`."""
+    with np.errstate(over="ignore"):
+        weights = np.square(residual, out=residual)
+    weights += width**2
+    np.divide(width**2, weights, out=weights)
+    if present is not None:
+        weights *= present
+    return weights
+
+
+def reweighted_fit(
+    block: Block, start: np.ndarray, basis: np.ndarray, width: float, ridge: float | np.ndarray
+) -> np.ndarray:
+    """One step of iteratively reweighted least squares, from the coefficients `start`."""
+    weights = cauchy_weights(block.residual(start, basis), width, block.present)
+    return weighted_fit(block.values, weights, basis, ridge, start)
+
+
+def weighted_fit(
+    values: np.ndarray, weights: np.ndarray, basis: np.ndarray, ridge: float | np.ndarray, start: np.ndarray
+) -> np.ndarray:
+    """For each row y with weights w, the u that minimises sum(w (y - basis @ u)²) + sum(ridge u²)."""
+    rank = basis.shape[1]
+    ridges = np.broadcast_to(ridge, rank).astype(values.dtype) + 1e-20
+    if rank > MAX_ELIMINATION_RANK:
+        return _conjugate_gradients(values, weights, basis, ridges, start)
+    first, second = np.nonzero(np.arange(rank)[:, None] <= np.arange(rank))
+    # The normal equations of all the rows are one product. Only the upper triangles are formed.
+    normal = (basis.T[first] * basis.T[second]) @ weights.T
+    triangle = np.split(normal, np.flatnonzero(first == second)[1:])
+    return _eliminate(triangle, ridges, basis.T @ (weights * values).T).T
+
+
+def _eliminate(triangle: list[np.ndarray], ridges: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """Gaussian elimination on every system at once, in place. `triangle[i][j]` is entry (i, i + j)."""
+    # Rounding must not make a pivot vanish when a row has fewer entries than atoms.
+    floors = [
+        ridge + 4 * np.finfo(target.dtype).eps * row[0] for ridge, row in zip(ridges, triangle, strict=True)
+    ]
+    for i, row in enumerate(triangle):
+        row[0] = np.maximum(row[0] + ridges[i], floors[i])
+        factors = row[1:] / row[0]
+        for j, factor in enumerate(factors, 1):
+            triangle[i + j] -= factor * row[j:]
+        target[i + 1 :] -= factors * target[i]
+    for i, row in reversed(list(enumerate(triangle))):
+        target[i] -= (row[1:] * target[i + 1 :]).sum(axis=0)
+        target[i] /= row[0]
+    return target
+
+
+def _conjugate_gradients(
+    values: np.ndarray, weights: np.ndarray, basis: np.ndarray, ridges: np.ndarray, start: np.ndarray
+) -> np.ndarray:
+    """Improve on `start` for every row at once, with the diagonal as the preconditioner."""
+    tiny = np.finfo(values.dtype).tiny
+    diagonal = weights @ basis**2 + ridges
+    scratch = values - product(start, basis, np.empty_like(values))
+    scratch *= weights
+    fitted, descent = start.copy(), scratch @ basis - ridges * start
+    direction, progress = np.zeros_like(fitted), np.ones(len(fitted), values.dtype)
+    for _ in range(GRADIENT_STEPS):
+        scaled = descent / diagonal
+        before, progress = progress, np.einsum("ij,ij->i", descent, scaled)
+        direction = scaled + (progress / (before + tiny))[:, None] * direction
+        product(direction, basis, scratch)
+        scratch *= weights
+        curved = scratch @ basis + ridges * direction
+        curvature = np.einsum("ij,ij->i", direction, curved)
+        stride = (progress / np.where(curvature > tiny, curvature, np.inf))[:, None]
+        fitted += stride * direction
+        descent -= stride * curved
+    return fitted
