@@ -7,27 +7,32 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .errors import ConvergenceWarning, InputError, MdlanError
+    from .errors import ConvergenceWarning, InputError, MdlanError, MdlanWarning
     from .solver.api import decompose
     from .solver.result import Decomposition
+    from .tasks.background.api import Separation, separate_background
 
 __version__ = "0.1.0"
-__all__ = ["ConvergenceWarning", "Decomposition", "InputError", "MdlanError", "decompose"]
+__all__ = [
+    "ConvergenceWarning",
+    "Decomposition",
+    "InputError",
+    "MdlanError",
+    "MdlanWarning",
+    "Separation",
+    "decompose",
+    "separate_background",
+]
 
-# Loaded on first use, so that `mdlan --help` does not wait for NumPy.
-_HOMES = {
-    "ConvergenceWarning": "errors",
-    "Decomposition": "solver.result",
-    "InputError": "errors",
-    "MdlanError": "errors",
-    "decompose": "solver.api",
-}
+# Searched in order on first use, so that `mdlan --help` loads no NumPy and `decompose` no OpenCV.
+_HOMES = ("errors", "solver.api", "tasks.background.api")
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    for home in _HOMES if name in __all__ else ():
+        if hasattr(module := import_module(f".{home}", __name__), name):
+            return getattr(module, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -9,5 +9,9 @@ class InputError(MdlanError, ValueError):
     """The input or an option cannot be used. The message names the cause and the remedy."""
 
 
-class ConvergenceWarning(UserWarning):
+class MdlanWarning(UserWarning):
+    """Base of every warning that mdlan gives: the result stands, but deserves a look."""
+
+
+class ConvergenceWarning(MdlanWarning):
     """A solver stopped at its iteration cap, so the result may be rough."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..parallel import each, stream
 from .codes import LOG_SQRT_2PI, ROUNDING_DEVIATION, lg_length, prediction_error
-from .problem import Problem, product
+from .problem import Problem
 from .result import Factors, History
 
 MAX_ITERATIONS = 500

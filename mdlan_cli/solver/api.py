@@ -36,8 +36,8 @@ def decompose(
             NaN, or the mask of a masked array, marks a missing entry.
         method: "mdlan", which models noise, or "mdlan-admm", the paper's Algorithm 1.
         rank: overrides the rank that the code lengths would choose.
-        frame_shape: (rows, columns[, channels]) of the picture in each column, so that smooth
-            atoms code shorter.
+        frame_shape: (rows, columns[, channels]) of the picture in each column, for the causal
+            predictor of "mdlan-admm". The default solver does not predict in space.
         observed: booleans shaped like Y; False marks a missing entry.
         callback: called after each iteration with its record (`index`, `rank`, `residual`).
 
@@ -75,8 +75,7 @@ def decompose(
 def factorize(problem: Problem, method: str, rank: int | None, history: History) -> Factors:
     """Run a solver and stop at the factors, for tasks that need only a frame of X at a time."""
     check_method(method)
-    if rank is not None and not (isinstance(rank, Integral) and 1 <= rank <= min(problem.shape)):
-        raise InputError(f"rank must be a whole number from 1 to {min(problem.shape)}, not {rank!r}.")
+    check_rank(rank, min(problem.shape))
     with serial_blas():
         return SOLVERS[method](problem, None if rank is None else int(rank), history)
 
@@ -84,6 +83,11 @@ def factorize(problem: Problem, method: str, rank: int | None, history: History)
 def check_method(method: str) -> None:
     if method not in SOLVERS:
         raise InputError(f"There is no method {method!r}. Choose {' or '.join(SOLVERS)}.")
+
+
+def check_rank(rank: int | None, most: int) -> None:
+    if rank is not None and not (isinstance(rank, Integral) and 1 <= rank <= most):
+        raise InputError(f"The rank must be a whole number from 1 to {most}, not {rank!r}.")
 
 
 def cap_message(method: str, history: History) -> str:

@@ -1,0 +1,55 @@
+"""The `mdlan` command. Nothing heavy is imported until a command runs."""
+
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import click
+
+from .. import __version__
+from ..errors import InputError, MdlanError
+from .background import background
+from .console import printable
+from .score import score
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="mdlan")
+def mdlan() -> None:
+    """Split pictures or video into what stays and what does not, with nothing to tune.
+
+    \b
+    Examples:
+      mdlan background frames/ --out out/
+      mdlan background clip.mp4 --truth groundtruth/
+      mdlan score masks/ groundtruth/
+    """
+
+
+mdlan.add_command(background)
+mdlan.add_command(score)
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run a command, and turn whatever stops it into one message and an exit code."""
+    # Unwinding, unlike dying at once, clears the half-written result away.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        sys.exit(mdlan.main(arguments, prog_name="mdlan", standalone_mode=False) or 0)
+    except click.ClickException as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except (click.Abort, KeyboardInterrupt):
+        _stop("Interrupted.", 130)
+    except InputError as error:
+        _stop(f"Error: {error}", 2)
+    except MemoryError:
+        _stop("Error: out of memory. Take fewer frames with --frames, or shrink them with --scale.", 1)
+    except (MdlanError, OSError) as error:
+        _stop(f"Error: {error}", 1)
+
+
+def _stop(message: str, code: int) -> NoReturn:
+    click.echo(printable(message), err=True)
+    sys.exit(code)

@@ -1,0 +1,1 @@
+"""Frames and truth in; pictures, video and the result folder out."""

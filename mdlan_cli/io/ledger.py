@@ -1,0 +1,41 @@
+"""The record, in a result folder, of which files mdlan wrote there."""
+
+import json
+import zlib
+from pathlib import Path, PurePosixPath
+
+from ..errors import InputError
+
+LEDGER_NAME = ".mdlan-files.json"
+LEDGER_FORMAT = 1
+
+# A name has two checksums only while one result is replacing another.
+Ledger = dict[str, list[int]]
+
+
+def checksum(path: Path) -> int:
+    total = 0
+    with path.open("rb") as file:
+        while chunk := file.read(1 << 20):
+            total = zlib.crc32(chunk, total)
+    return total
+
+
+def written_files(folder: Path) -> Ledger:
+    """Names relative to the folder. A ledger that cannot be read vouches for nothing."""
+    try:
+        stored = json.loads((folder / LEDGER_NAME).read_bytes())
+        version, ledger = int(stored["format"]), {name: list(sums) for name, sums in stored["files"].items()}
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return {}
+    if version > LEDGER_FORMAT:
+        raise InputError(f"{folder} holds the result of a newer mdlan. Upgrade, or use another folder.")
+    return {name: sums for name, sums in ledger.items() if _stays_inside(name)}
+
+
+def ledger_bytes(ledger: Ledger) -> bytes:
+    return json.dumps({"format": LEDGER_FORMAT, "files": ledger}, sort_keys=True).encode()
+
+
+def _stays_inside(name: str) -> bool:
+    return not Path(name).anchor and ".." not in (*PurePosixPath(name).parts, *Path(name).parts)

@@ -1,0 +1,1 @@
+"""report.json, scores.csv and the HTML page, as bytes."""

@@ -1,0 +1,69 @@
+"""report.html: one file with its pictures inside, so that it opens offline and can be sent on."""
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import cv2
+import jinja2
+import numpy as np
+
+from ..tasks.stacks import resized, size_within
+from . import charts
+from .record import Report
+
+MAX_SLIDES = 100
+PANEL_PIXELS = 120_000
+PANELS = ("Input", "Low rank", "Sparse", "Mask")
+
+
+@dataclass(frozen=True)
+class Slide:
+    """One frame on the slider; `strip` is its panels side by side, as a data address."""
+
+    name: str
+    strip: str
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Page:
+    report: Report
+    facts: dict[str, str]
+    slides: Sequence[Slide] = ()
+    plots: Sequence[charts.Chart] = ()
+    cover: str = ""
+    table: Sequence[Sequence[str]] = field(default_factory=list)
+
+    def html(self) -> bytes:
+        templates = jinja2.Environment(
+            loader=jinja2.PackageLoader(__package__), autoescape=True, trim_blocks=True, lstrip_blocks=True
+        )
+        text = templates.get_template("report.html").render(page=self, panels=PANELS, frame=charts)
+        return text.encode(errors="backslashreplace")
+
+
+def slide_indices(count: int) -> set[int]:
+    """The frames to show: all of a short clip, an even spread of a long one."""
+    return set(np.linspace(0, count - 1, min(count, MAX_SLIDES)).round().astype(int).tolist())
+
+
+def for_display(picture: np.ndarray, white: float, pixels: int) -> np.ndarray:
+    """8 bits, and no more than about this many pixels."""
+    if picture.dtype == bool:
+        picture, white = picture.view(np.uint8) * np.uint8(255), 255
+    small = resized(picture, *size_within(picture.shape, pixels))
+    return (
+        small if small.dtype == np.uint8 else np.clip(np.rint(small * (255 / white)), 0, 255).astype(np.uint8)
+    )
+
+
+def side_by_side(pictures: Sequence[np.ndarray], white: float, pixels: int = PANEL_PIXELS) -> np.ndarray:
+    panels = [for_display(picture, white, pixels) for picture in pictures]
+    if any(panel.ndim == 3 for panel in panels):
+        panels = [cv2.cvtColor(panel, cv2.COLOR_GRAY2RGB) if panel.ndim == 2 else panel for panel in panels]
+    return np.hstack(panels)
+
+
+def data_address(jpeg: bytes) -> str:
+    return "data:image/jpeg;base64," + base64.b64encode(jpeg).decode()

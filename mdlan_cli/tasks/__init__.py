@@ -1,0 +1,1 @@
+"""Stacks in, results out. No files, no printing."""

@@ -1,0 +1,80 @@
+"""What every task needs to know about a stack: (frames, rows, columns[, channels])."""
+
+from collections.abc import Callable, Sequence
+
+import cv2
+import numpy as np
+
+from ..errors import InputError
+
+Pictures = np.ndarray | Sequence[np.ndarray]
+Progress = Callable[[float], object]
+
+
+def checked_pictures(frames: Pictures) -> list[np.ndarray]:
+    """The frames as a list, once they are known to be two or more finite pictures of one shape and type."""
+    pictures = [np.asarray(frame) for frame in frames]
+    if len(pictures) < 2:
+        raise InputError(f"At least 2 frames are needed, but there is {'only 1' if pictures else 'none'}.")
+    first = pictures[0]
+    if first.ndim not in (2, 3) or first.shape[2:] not in ((), (1,), (3,)) or not first.size:
+        raise InputError(f"A frame must be (rows, columns) or (rows, columns, 3), not {first.shape}.")
+    if first.dtype.kind not in "uif":
+        raise InputError(f"Frames must hold real numbers, not {first.dtype}.")
+    for index, picture in enumerate(pictures):
+        if (picture.shape, picture.dtype) != (first.shape, first.dtype):
+            raise InputError(
+                f"Frame {index} is {picture.dtype} of shape {picture.shape}, "
+                f"but frame 0 is {first.dtype} of shape {first.shape}."
+            )
+        if picture.dtype.kind == "f" and not np.isfinite(picture).all():
+            raise InputError(f"Frame {index} holds an infinite or NaN value.")
+    return pictures
+
+
+def in_type(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    """Floats as a picture of this type, rounded and clipped if it is an integer type."""
+    if dtype.kind == "f":
+        return values.astype(dtype, copy=False)
+    limits = np.iinfo(dtype)
+    return np.clip(np.rint(values), limits.min, limits.max).astype(dtype)
+
+
+def resized(picture: np.ndarray, rows: int, columns: int) -> np.ndarray:
+    """Averaged over areas when shrinking, interpolated when enlarging."""
+    if picture.shape[:2] == (rows, columns):
+        return picture
+    method = cv2.INTER_AREA if rows < picture.shape[0] else cv2.INTER_LINEAR
+    return cv2.resize(picture, (columns, rows), interpolation=method).reshape(
+        rows, columns, *picture.shape[2:]
+    )
+
+
+def resized_mask(mask: np.ndarray, rows: int, columns: int) -> np.ndarray:
+    """Each new pixel takes the old pixel under its centre."""
+    if mask.shape == (rows, columns):
+        return mask
+    down = ((np.arange(rows) + 0.5) * mask.shape[0] / rows).astype(int)
+    across = ((np.arange(columns) + 0.5) * mask.shape[1] / columns).astype(int)
+    return mask.take(across, axis=1).take(down, axis=0)
+
+
+def size_within(shape: tuple[int, ...], pixels: int) -> tuple[int, int]:
+    """(rows, columns) of the same proportions, with no more than about this many pixels."""
+    factor = min((pixels / (shape[0] * shape[1])) ** 0.5, 1)
+    return max(round(shape[0] * factor), 1), max(round(shape[1] * factor), 1)
+
+
+def dilated(mask: np.ndarray, radius: int) -> np.ndarray:
+    return cv2.dilate(mask.view(np.uint8), np.ones((2 * radius + 1,) * 2, np.uint8)).view(bool)
+
+
+def eroded(mask: np.ndarray, radius: int) -> np.ndarray:
+    return cv2.erode(mask.view(np.uint8), np.ones((2 * radius + 1,) * 2, np.uint8)).view(bool)
+
+
+def channel_mean(picture: np.ndarray) -> np.ndarray:
+    """The mean over the channels of a float32 picture; NumPy is slow along so short an axis."""
+    if picture.ndim == 2 or picture.shape[2] == 1:
+        return picture.reshape(picture.shape[:2])
+    return cv2.transform(picture, np.full((1, 3), 1 / 3, np.float32)).reshape(picture.shape[:2])
