@@ -14,7 +14,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # Small enough for a block's temporaries to stay in cache, large enough to hide the interpreter lock.
-BLOCK_ENTRIES = 200_000
+BLOCK_ENTRIES = 400_000
 
 _threads: int | None = None
 

@@ -92,7 +92,7 @@ class _State:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.sparse, self.multiplier, self.target = (np.zeros(problem.shape, problem.dtype) for _ in range(3))
+        self.sparse, self.multiplier, self.target = (np.zeros_like(problem.matrix, problem.dtype) for _ in range(3))
         self.gram = np.zeros((problem.shape[1],) * 2)
         for gram in stream(self._start, problem.blocks()):
             self.gram += gram

@@ -97,7 +97,7 @@ def cap_message(method: str, history: History) -> str:
 
 
 def _parts(problem: Problem, factors: Factors) -> tuple[np.ndarray, np.ndarray]:
-    low_rank = np.empty(problem.shape, problem.dtype)
+    low_rank = np.empty_like(problem.matrix, problem.dtype)
     sparse = np.empty_like(low_rank) if factors.sparse is None else factors.sparse
 
     def fill(rows: slice) -> None:

@@ -1,10 +1,10 @@
 """The code length of an atom, in nats: the paper's causal predictor and LG distribution."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import log_ndtr
 
 LOG_SQRT_2PI = 0.5 * float(np.log(2 * np.pi))
 ROUNDING_DEVIATION = 12**-0.5
@@ -52,14 +52,26 @@ def prediction_error(pictures: np.ndarray) -> np.ndarray:
     return error
 
 
+def log_normal_cdf(x: np.ndarray) -> np.ndarray:
+    """SciPy's `log_ndtr`, whose import would take longer than a whole decomposition."""
+    result = np.zeros(x.shape)
+    middle, tail = (x > -30) & (x < 8), x <= -30
+    result[middle] = np.log([math.erfc(z) / 2 for z in (x[middle] * -(0.5**0.5)).tolist()])
+    # erfc underflows out here, where its asymptotic series is good to 1e-10.
+    inverse = x[tail] ** -2.0
+    series = 1 - inverse * (1 - 3 * inverse * (1 - 5 * inverse))
+    result[tail] = -0.5 / inverse + np.log(series * np.sqrt(inverse)) - LOG_SQRT_2PI
+    return result
+
+
 def lg_log_density(x: np.ndarray, scale: float, deviation: float) -> np.ndarray:
     """ln p(x) for a Laplacian of this scale convolved with a Gaussian of this deviation."""
     if scale < deviation / 5:
         variance = deviation**2 + 2 * scale**2
         return -0.5 * x**2 / variance - 0.5 * np.log(variance) - LOG_SQRT_2PI
     ratio = deviation / scale
-    left = x / scale + log_ndtr(-x / deviation - ratio)
-    right = -x / scale + log_ndtr(x / deviation - ratio)
+    left = x / scale + log_normal_cdf(-x / deviation - ratio)
+    right = -x / scale + log_normal_cdf(x / deviation - ratio)
     return ratio**2 / 2 - np.log(2 * scale) + np.logaddexp(left, right)
 
 

@@ -12,7 +12,7 @@ PROBE_ENTRIES = 50_000
 
 @dataclass(frozen=True)
 class Block:
-    """Some rows of Y / unit, at precision `step`. `present` is 1 or 0 an entry, or None if nothing is missing."""
+    """Rows of Y / unit, at precision `step`. `present` is 1 or 0 an entry, or None if none is missing."""
 
     values: np.ndarray
     step: float
@@ -44,7 +44,7 @@ def product(left: np.ndarray, right: np.ndarray, out: np.ndarray | None = None) 
     if right.shape[1] == 1:
         # NumPy bypasses BLAS for an inner size of one, at ten times the cost.
         left, right = (np.hstack([factor, np.zeros_like(factor)]) for factor in (left, right))
-    if out is not None and not out.flags.c_contiguous:
+    if out is not None and out.strides[0] < out.strides[1]:
         return np.matmul(right, left.T, out=out.T).T
     return np.matmul(left, right.T, out=out)
 
@@ -84,11 +84,14 @@ class Problem:
         return row_blocks(*self.shape)
 
     def block(self, rows: slice | np.ndarray) -> Block:
-        values = np.divide(self.matrix[rows], self.unit, dtype=self.dtype, order="C")
+        """In the matrix's own memory order: a stack of frames is a transposed Y, and reordering is slow."""
+        values = np.divide(self.matrix[rows], self.unit, dtype=self.dtype)
         if self.observed is None:
             return Block(values, self.step)
-        observed = np.ascontiguousarray(self.observed[rows])
-        return Block(np.where(observed, values, 0), self.step, observed.astype(self.dtype))
+        observed, present = self.observed[rows], np.empty_like(values)
+        present[:] = observed
+        np.copyto(values, 0, where=~observed)
+        return Block(values, self.step, present)
 
 
 def _probe(matrix: np.ndarray, observed: np.ndarray | None) -> np.ndarray:

@@ -14,7 +14,7 @@ from .masks import find_masks
 from .scene import Scene
 
 SCOUT_PIXELS = 12_000
-PASSES = 3
+MAX_PASSES = 3
 MARGIN = 2
 # A change over more of the picture than this is a change of light.
 MAX_COVER = 0.5
@@ -29,25 +29,30 @@ def find_foreground(frames: np.ndarray, method: str, level: float) -> np.ndarray
     size = size_within(frames.shape[1:], SCOUT_PIXELS)
     small = np.stack(each(lambda frame: resized(frame.astype(np.float32), *size), frames))
     hidden = None
-    for remaining in reversed(range(PASSES)):
+    for count in range(1, MAX_PASSES + 1):
         scene = Scene.fit(small, hidden, method, 1, History())
         masks = find_masks(scene, level)
         hidden = np.stack([dilated(mask, MARGIN) for mask in masks])
         hidden[masks.mean(axis=(1, 2)) > MAX_COVER] = False
-        if remaining:
-            _unhide_scenery(scene, masks, hidden)
+        corrected = count < MAX_PASSES and _unhide_scenery(scene, masks, hidden)
         # A pixel that is never seen would come out black.
         hidden[:, hidden.all(axis=0)] = False
         hidden[hidden.all(axis=(1, 2))] = False
+        if count > 1 and not corrected:
+            break
     assert hidden is not None
     return np.stack(each(lambda mask: resized_mask(mask, *frames.shape[1:3]), hidden))
 
 
-def _unhide_scenery(scene: Scene, masks: np.ndarray, hidden: np.ndarray) -> None:
-    """Where someone stayed long enough to become the background, trust only the frames without them."""
+def _unhide_scenery(scene: Scene, masks: np.ndarray, hidden: np.ndarray) -> bool:
+    """Where someone stayed long enough to become the background, trust only the frames without them.
+
+    Returns whether there was such a place.
+    """
     uncovered = np.stack([dilated(_seamless(scene, index, mask), MARGIN) for index, mask in enumerate(masks)])
     lasting = uncovered.sum(axis=0) >= max(3, LASTING_SHARE * len(masks))
     hidden[:, lasting] = ~uncovered[:, lasting]
+    return bool(lasting.any())
 
 
 def _seamless(scene: Scene, index: int, mask: np.ndarray) -> np.ndarray:
