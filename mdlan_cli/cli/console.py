@@ -33,7 +33,7 @@ class Console:
 
     @contextmanager
     def stage(self, name: str, total: float | None = None) -> Iterator[Callable[..., None]]:
-        """Yields `update(done)`; with no argument it counts one more. Warnings raised inside are passed on."""
+        """Yields `update(done)`, which without an argument counts one more. Passes on mdlan's warnings."""
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", MdlanWarning)
             if self._quiet or not sys.stderr.isatty():

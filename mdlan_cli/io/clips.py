@@ -94,7 +94,7 @@ def of_one_size(frames: Iterable[Frame]) -> Iterator[Frame]:
             where = f"In {frame.path}, " if frame.path == first.path else ""
             raise InputError(
                 f"{where}{this} is {dimensions(frame.pixels.shape)}, but {that} is "
-                f"{dimensions(first.pixels.shape)}. All frames must have one size: resize or remove the odd one."
+                f"{dimensions(first.pixels.shape)}. All frames must have one size: resize or remove one."
             )
         yield frame
 

@@ -12,8 +12,9 @@ from PIL import Image, ImageOps, ImageSequence, UnidentifiedImageError
 from ..errors import InputError, MdlanError
 
 PICTURE_SUFFIXES = frozenset(
-    ".apng .avif .bmp .gif .hdr .j2k .jfif .jp2 .jpe .jpeg .jpg .mpo .pbm .pfm .pgm .png .pnm .ppm .tga .tif .tiff .webp".split()  # noqa: SIM905
-)
+    (".apng", ".avif", ".bmp", ".gif", ".hdr", ".j2k", ".jfif", ".jp2", ".jpe", ".jpeg", ".jpg", ".mpo",
+     ".pbm", ".pfm", ".pgm", ".png", ".pnm", ".ppm", ".tga", ".tif", ".tiff", ".webp")
+)  # fmt: skip
 _GREY_MODES = frozenset(("1", "L", "LA", "La"))
 _SUBFILE_TYPE, _BITS_PER_SAMPLE, _SAMPLES_PER_PIXEL, _PLANAR = 254, 258, 277, 284
 
@@ -95,6 +96,9 @@ def _is_deep_colour(page: Image.Image, data: bytes) -> bool:
 def _decode_deep(data: bytes, page: int | None = None) -> Iterator[np.ndarray]:
     if not data:
         raise ValueError("the file is empty")
+    if _is_planar_tiff(data):
+        yield _decode_planar(data)
+        return
     flags, buffer = cv2.IMREAD_ANYDEPTH | cv2.IMREAD_ANYCOLOR, np.frombuffer(data, np.uint8)
     _, pictures = (
         cv2.imdecodemulti(buffer, flags)
@@ -105,6 +109,27 @@ def _decode_deep(data: bytes, page: int | None = None) -> Iterator[np.ndarray]:
         raise ValueError("it is damaged, or in no format that mdlan knows")
     for picture in pictures:
         yield _known_type(picture if picture.ndim == 2 else picture[..., 2::-1])
+
+
+def _is_planar_tiff(data: bytes) -> bool:
+    if not data.startswith((b"II*\0", b"MM\0*")):
+        return False
+    tags = Image.Exif()
+    tags.load(data)
+    return tags.get(_PLANAR) == 2 and tags.get(_SAMPLES_PER_PIXEL, 1) > 1
+
+
+def _decode_planar(data: bytes) -> np.ndarray:
+    """OpenCV silently scrambles a deep TIFF that is stored one channel after another; FFmpeg does not."""
+    import av
+
+    try:
+        with Image.open(io.BytesIO(data)) as image, av.open(io.BytesIO(data), "r") as container:
+            if getattr(image, "n_frames", 1) == 1:
+                return next(container.decode(video=0)).to_ndarray(format="rgb48le")
+    except (av.FFmpegError, UnidentifiedImageError):
+        pass
+    raise ValueError("its channels are stored apart; save it with interleaved channels")
 
 
 def _known_type(picture: np.ndarray) -> np.ndarray:

@@ -77,7 +77,8 @@ def find_truth(source: Path, stems: Sequence[str], size: tuple[int, int], roi_pa
             )
     if other := next((shape for shape in sizes.values() if shape != size), None):
         notes.append(
-            f"The truth is {dimensions(other)} and the frames {dimensions(size)}; masks are scored at the truth's size."
+            f"The truth is {dimensions(other)} and the frames {dimensions(size)}; "
+            "masks are scored at the truth's size."
         )
     roi_path = roi_path or _beside(folder, ROI_NAME)
     roi = read_roi(roi_path, size, *sizes.values()) if roi_path else None

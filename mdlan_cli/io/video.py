@@ -29,7 +29,8 @@ def read_video(path: Path) -> Iterator[np.ndarray]:
     except av.FFmpegError as error:
         if count:
             raise InputError(
-                f"{path} is damaged after {count} frames: {error.strerror}. Use --frames 0:{count} to read those."
+                f"{path} is damaged after {count} frames: {error.strerror}. "
+                f"Use --frames 0:{count} to read those."
             ) from error
         raise InputError(f"Cannot read {path} as a video or a picture: {error.strerror}.") from error
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..parallel import each, stream
 from .codes import LOG_SQRT_2PI, ROUNDING_DEVIATION, lg_length, prediction_error
-from .problem import Problem
+from .problem import Problem, product
 from .result import Factors, History
 
 MAX_ITERATIONS = 500
@@ -65,10 +65,6 @@ def solve(problem: Problem, rank: int | None, history: History) -> Factors:
     )
 
 
-def soft_threshold(values: np.ndarray, threshold: float | np.ndarray) -> np.ndarray:
-    return values - np.clip(values, -threshold, threshold)
-
-
 def atom_lengths(atoms: Atoms, frame_shape: tuple[int, ...] | None) -> np.ndarray:
     """s = L(W psi) for each atom. W (u v') = (W u) v', so one picture an atom is filtered."""
 
@@ -92,20 +88,16 @@ class _State:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.sparse, self.multiplier, self.target = (np.zeros_like(problem.matrix, problem.dtype) for _ in range(3))
+        self.sparse, self.multiplier, self.target = (
+            np.zeros_like(problem.matrix, problem.dtype) for _ in range(3)
+        )
         self.gram = np.zeros((problem.shape[1],) * 2)
         for gram in stream(self._start, problem.blocks()):
             self.gram += gram
 
     def _start(self, rows: slice) -> np.ndarray:
-        values = self.problem.block(rows).values
-        self.sparse[rows] = soft_threshold(values, THETA)
-        return self._aim(rows, values)
-
-    def _aim(self, rows: slice, values: np.ndarray) -> np.ndarray:
-        """Set these rows of G, and return their share of G'G."""
-        target = np.subtract(values, self.sparse[rows], out=self.target[rows])
-        target += self.multiplier[rows]
+        """With X and U at zero, E = soft(Y, theta) leaves G = Y clipped."""
+        target = np.clip(self.problem.block(rows).values, -THETA, THETA, out=self.target[rows])
         return target.T @ target
 
     def candidates(self, count: int) -> tuple[Atoms, float]:
@@ -121,14 +113,20 @@ class _State:
 
         def step(rows: slice) -> tuple[float, np.ndarray]:
             block, multiplier = self.problem.block(rows), self.multiplier[rows]
-            gap = block.residual(atoms.left[rows], atoms.right)
+            low_rank = product(atoms.left[rows], atoms.right, self.target[rows])
+            shifted = np.subtract(block.values, low_rank, out=self.sparse[rows])
+            shifted += multiplier
             # A missing entry costs nothing in E, which frees X there.
             limit = threshold if block.present is None else threshold * block.present
-            self.sparse[rows] = soft_threshold(gap + multiplier, limit)
-            gap -= self.sparse[rows]
-            multiplier += gap
-            multiplier /= RHO
-            return float(np.vdot(gap, gap)), self._aim(rows, block.values)
+            # soft(x) = x - clip(x). The rest is built on the clipped part, which no outlier can swamp.
+            clipped = np.clip(shifted, -limit, limit)
+            shifted -= clipped
+            gap = clipped - multiplier
+            np.divide(clipped, RHO, out=multiplier)
+            target = low_rank
+            target += gap
+            target += multiplier
+            return float(np.einsum("ij,ij->", gap, gap)), target.T @ target
 
         squares, self.gram = 0.0, np.zeros_like(self.gram)
         for block_squares, gram in stream(step, self.problem.blocks()):

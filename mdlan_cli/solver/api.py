@@ -128,7 +128,7 @@ def _checked_matrix(Y: ArrayLike, observed: ArrayLike | None) -> tuple[np.ndarra
     present = None if observed is None else np.asarray(observed)
     if present is not None and (present.shape != matrix.shape or present.dtype != bool):
         raise InputError(
-            f"observed must be booleans shaped like Y, {matrix.shape}, not {present.dtype} of {present.shape}."
+            f"observed must be booleans of shape {matrix.shape}, not {present.dtype} of {present.shape}."
         )
     if isinstance(Y, np.ma.MaskedArray):
         present = ~np.ma.getmaskarray(Y) & (True if present is None else present)
@@ -149,6 +149,6 @@ def _checked_frame_shape(frame_shape: Sequence[int] | None, rows: int) -> tuple[
     whole = all(isinstance(size, int) and size > 0 for size in shape)
     if len(shape) not in (2, 3) or not whole or math.prod(shape) != rows:
         raise InputError(
-            f"frame_shape must be (rows, columns[, channels]) with a product of {rows}, the rows of Y, not {shape}."
+            f"frame_shape must be (rows, columns[, channels]) with a product of {rows}, not {shape}."
         )
     return shape

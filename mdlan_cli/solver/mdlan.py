@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..parallel import each
 from .model import Model, describe, principal_axes, refit, with_more_atoms
 from .problem import Block, Problem
 from .result import Factors, History
@@ -40,15 +41,25 @@ def _sample(problem: Problem, rank: int, rng: np.random.Generator) -> Block:
     wanted = max(SAMPLE_ROWS, SAMPLE_ENTRIES // columns, 4 * rank)
     if problem.observed is not None:
         wanted = int(wanted * problem.observed.size / np.count_nonzero(problem.observed))
-    return problem.block(slice(None) if rows <= wanted else np.sort(rng.choice(rows, wanted, replace=False)))
+
+    def draw(among: np.ndarray) -> Block:
+        return problem.block(
+            among if len(among) <= wanted else np.sort(rng.choice(among, wanted, replace=False))
+        )
+
+    sample = draw(np.arange(rows))
+    if sample.values.any(axis=1).all():
+        return sample
+    # Empty rows fit every model exactly, and would pass for a noise level of zero.
+    filled = np.concatenate(each(lambda part: problem.block(part).values.any(axis=1), problem.blocks()))
+    return draw(np.flatnonzero(filled)) if filled.sum() > max(rank, 1) else sample
 
 
 def _grow(sample: Block, rank: int | None, history: History, rng: np.random.Generator) -> dict[int, Model]:
     """Add atoms, one at a time at first, up to `rank` or until they stop shortening the description."""
     model = describe(sample, sample.values[:, :0], sample.values.T[:, :0])
     models, misses = {0: model}, 0
-    # Beyond half of the shorter side, there are too few entries left to tell atoms from outliers.
-    limit = rank or min(sample.values.shape) // 2
+    limit = rank or min(sample.values.shape) - 1
     while model.rank < limit and (rank or misses < PATIENCE):
         count = min(max(model.rank // 4, 1), limit - model.rank)
         model = refit(sample, *with_more_atoms(sample, model, count, rng), model.mixture, history, rng)
@@ -61,8 +72,9 @@ def _prune(sample: Block, models: dict[int, Model], history: History, rng: np.ra
     """Drop the weakest atom for as long as that shortens the description: growth can overshoot."""
     while (best := _shortest(models)).rank > 1:
         fewer = best.rank - 1
-        start = describe(sample, best.left[:, :fewer], best.right[:, :fewer])
-        pruned = refit(sample, start.left, start.right, start.mixture, history, rng)
+        pruned = describe(sample, best.left[:, :fewer], best.right[:, :fewer], best.converged)
+        if pruned.length >= best.length:
+            pruned = refit(sample, pruned.left, pruned.right, pruned.mixture, history, rng)
         if fewer not in models or pruned.length < models[fewer].length:
             models[fewer] = pruned
         if pruned.length >= best.length:

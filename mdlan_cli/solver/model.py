@@ -14,8 +14,8 @@ from .result import History
 MAX_SWEEPS = 200
 # Nats an entry. A sweep that saves less has settled.
 TOLERANCE = 2e-3
-# Nats that a parameter loses to being rounded on its own: ln(2 pi e / 12) / 2.
-ROUNDING_LOSS = 0.1765
+# Nats that the residuals lose when a parameter is rounded to the precision at which it is coded.
+ROUNDING_LOSS = 0.5
 # Noise in video lasts from frame to frame; coded as independent, it buys atoms that only smooth it. So
 # residuals may be coded less this share of the previous column's. Near 1, slow changes would go unseen.
 PERSISTENCE = 0.6
@@ -23,6 +23,8 @@ PERSISTENCE = 0.6
 WATCHED_ENTRIES = 20_000
 # In squared widths. It holds an atom back until the noise level is low enough to trust it.
 RIDGE = 3.0
+# In a small matrix it must stay well below the largest singular value of the noise.
+MAX_RIDGE = 0.2
 
 
 @dataclass(frozen=True)
@@ -57,9 +59,10 @@ def describe(block: Block, left: np.ndarray, right: np.ndarray, converged: bool 
         residual *= block.present
     residual[:, 1:] -= PERSISTENCE * residual[:, :-1]
     _, predicted = _residual_code(block, residual, explained)
+    # Orthogonality to the earlier atoms, and unit length, fix some coordinates for free.
     atoms = sum(
-        len(u) * lg_length(strength * u[:, k], mixture.noise, block.step)
-        + (len(v) - len(strengths)) * lg_length(strength * v[:, k], mixture.noise, block.step)
+        (len(u) - k) * lg_length(strength * u[:, k], mixture.noise, block.step)
+        + (len(v) - k - 1) * lg_length(strength * v[:, k], mixture.noise, block.step)
         for k, strength in enumerate(strengths)
     )
     # An entry that a parameter explains must still be marked as no outlier.
@@ -108,17 +111,15 @@ def refit(
     The weights' width follows the noise level down, so a hard problem anneals slowly and an easy one fast.
     """
     columns, rank = block.transposed(), right.shape[1]
-    with_data = rng.permutation(
-        len(left) if block.present is None else np.flatnonzero(block.present.any(axis=1))
-    )
-    watched = with_data[: max(WATCHED_ENTRIES // len(right), 256)]
+    watched = rng.permutation(len(left))[: max(WATCHED_ENTRIES // len(right), 256)]
     watched_block = block.take(watched)
     explained = _explained_share(block, rank)
     length, repaired = np.inf, False
     for _ in range(MAX_SWEEPS):
         width = WIDTH * mixture.noise
-        left = reweighted_fit(block, left, right, width, RIDGE * width**2)
-        right = reweighted_fit(columns, right, left, width, RIDGE * width**2)
+        ridge = min(RIDGE * width**2, MAX_RIDGE * mixture.noise * (len(left) ** 0.5 + len(right) ** 0.5))
+        left = reweighted_fit(block, left, right, width, ridge)
+        right = reweighted_fit(columns, right, left, width, ridge)
         residuals = Magnitudes.of(watched_block.observed(watched_block.residual(left[watched], right)))
         residuals = residuals.without_smallest(explained)
         mixture = mixture.refitted(residuals, block.step, 3)

@@ -8,6 +8,8 @@ import numpy as np
 from ..parallel import row_blocks
 
 PROBE_ENTRIES = 50_000
+# In units. Larger values, such as no-data sentinels, are outliers anyway and would overflow when squared.
+LARGEST = 1e12
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,10 @@ class Problem:
 
     def block(self, rows: slice | np.ndarray) -> Block:
         """In the matrix's own memory order: a stack of frames is a transposed Y, and reordering is slow."""
-        values = np.divide(self.matrix[rows], self.unit, dtype=self.dtype)
+        with np.errstate(over="ignore"):
+            values = np.divide(self.matrix[rows], self.unit, dtype=self.dtype)
+        if self.matrix.dtype.kind == "f":
+            np.clip(values, -LARGEST, LARGEST, out=values)
         if self.observed is None:
             return Block(values, self.step)
         observed, present = self.observed[rows], np.empty_like(values)

@@ -25,7 +25,7 @@ def stuck_rows(block: Block, fitted: np.ndarray, basis: np.ndarray, mixture: Mix
 def repair(
     block: Block, start: np.ndarray, basis: np.ndarray, mixture: Mixture, rng: np.random.Generator
 ) -> np.ndarray:
-    """New coefficients for every row of the block; a row keeps its own unless more entries agree with a trial."""
+    """New coefficients for the block's rows. A row keeps its own unless a trial explains more entries."""
     columns, rank = basis.shape
     fitted = start.copy()
     agreement, enough = (

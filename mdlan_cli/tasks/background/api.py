@@ -90,7 +90,7 @@ def separate_background(
 
 
 def _grey_level(stack: np.ndarray) -> float:
-    """One 8-bit level in the stack's units. Deeper types may be far from full: 12 bits in 16, floats up to 1."""
+    """One 8-bit level in the stack's units. Deeper types may be far from full, like 12 bits in 16."""
     if stack.dtype == np.uint8:
         return 1.0
     level = max(abs(float(stack.max())), abs(float(stack.min()))) / 255

@@ -45,7 +45,7 @@ def find_masks(scene: Scene, level: float) -> np.ndarray:
 
 
 def _changes(scene: Scene, index: int, level: float) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
-    """The squared change in brightness and in colour, in 8-bit levels, and the relative change in brightness."""
+    """The squared changes in brightness and colour, in 8-bit levels, and the relative one in brightness."""
     background = scene.background(index)
     residual = np.subtract(scene.frames[index], background, dtype=np.float32)
     if level != 1:

@@ -1,0 +1,37 @@
+"""Running each contender in a fresh process, so that its peak memory is its own."""
+
+import multiprocessing
+import resource
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+
+# A job that takes longer than this in all is not repeated.
+PATIENCE_SECONDS = 10
+
+
+def in_fresh_process(job, *arguments):
+    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(job, *arguments).result()
+
+
+def timed(job):
+    """The best of up to three runs: (seconds, the process's peak MB, the result)."""
+    seconds, result = [], None
+    while len(seconds) < 3 and sum(seconds) < PATIENCE_SECONDS:
+        result = None  # or two results would count towards the peak
+        start = time.perf_counter()
+        result = job()
+        seconds.append(time.perf_counter() - start)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return min(seconds), peak / (2**20 if sys.platform == "darwin" else 2**10), result
+
+
+def print_header(*cells):
+    print()
+    print_row(*cells)
+    print("|" + "---|" * len(cells))
+
+
+def print_row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)

@@ -1,0 +1,45 @@
+"""Render the sample data again: `make sample-data`."""
+
+from pathlib import Path
+
+import cv2
+import numpy as np
+from drawing import BLUE, RED, YELLOW, photograph, table, with_ladybird
+
+HERE = Path(__file__).parent
+SEED = 0
+CLIP_FRAMES = 60
+# Each walk is a parabola through a start, a pull and an end, in picture widths (x + y j).
+WALKS = (
+    (YELLOW, 0.13, (0.02 + 0.05j, 0.0 + 0.75j, 0.62 + 0.62j)),
+    (BLUE, 0.15, (1.1 + 0.62j, 0.85 + 0.35j, 0.86 - 0.1j)),
+    (RED, 0.11, (0.3 + 0.75j, 0.12 + 0.3j, 0.22 - 0.08j)),
+)
+
+
+def make_clip(folder, rng):
+    """Three ladybirds cross a table while a cloud takes the sun off one side of it."""
+    backdrop = table(330)
+    across = np.linspace(0, 1, backdrop.shape[1], dtype=np.float32)[:, None]
+    sunlight = (0.25 + 0.75 * across**2) * np.array([1.0, 0.9, 0.65], np.float32)
+    for name in ("input", "groundtruth"):
+        (folder / name).mkdir(parents=True, exist_ok=True)
+    for index, time in enumerate(np.linspace(0, 1, CLIP_FRAMES)):
+        scene, truth = backdrop, np.zeros(backdrop.shape[:2], bool)
+        for colour, length, (start, pull, end) in WALKS:
+            place = (1 - time) ** 2 * start + 2 * time * (1 - time) * pull + time**2 * end
+            heading = np.angle((1 - time) * (pull - start) + time * (end - pull))
+            scene, covered = with_ladybird(
+                scene, (place.real, place.imag), heading, length, colour, 1.3 * index
+            )
+            truth |= covered
+        sun = 1 / (1 + np.exp((time - 0.55) * 18))
+        frame = photograph(scene * (0.4 + 0.65 * sun * sunlight), rng, noise=0.012)
+        cv2.imwrite(str(folder / f"input/in{index:03}.jpg"), frame, [cv2.IMWRITE_JPEG_QUALITY, 92])
+        cv2.imwrite(
+            str(folder / f"groundtruth/gt{index:03}.png"), truth * np.uint8(255), [cv2.IMWRITE_PNG_BILEVEL, 1]
+        )
+
+
+if __name__ == "__main__":
+    make_clip(HERE / "clip", np.random.default_rng(SEED))
