@@ -26,7 +26,9 @@ output holds only the report.
 def reference():
     sections = [OPENING]
     for name, command in mdlan.commands.items():
-        context = click.Context(command, info_name=f"mdlan {name}", terminal_width=100)
+        context = click.Context(
+            command, info_name=f"mdlan {name}", terminal_width=100, help_option_names=["-h", "--help"]
+        )
         sections.append(f"## mdlan {name}\n\n```text\n{command.get_help(context)}\n```\n")
     return "\n".join(sections)
 

@@ -12,6 +12,8 @@ SAMPLE_ROWS = 768
 SAMPLE_ENTRIES = 80_000
 # Under heavy corruption an atom may pay only once later ones have joined it.
 PATIENCE = 3
+# When the noise level falls by this factor in one step, the true rank lies within that step.
+CLIFF = 10
 
 
 def solve(problem: Problem, rank: int | None, history: History) -> Factors:
@@ -60,16 +62,22 @@ def _grow(sample: Block, rank: int | None, history: History, rng: np.random.Gene
     model = describe(sample, sample.values[:, :0], sample.values.T[:, :0])
     models, misses = {0: model}, 0
     limit = rank or min(sample.values.shape) - 1
+    singly = False
     while model.rank < limit and (rank or misses < PATIENCE):
-        count = min(max(model.rank // 4, 1), limit - model.rank)
-        model = refit(sample, *with_more_atoms(sample, model, count, rng), model.mixture, history, rng)
+        count = 1 if singly else min(max(model.rank // 4, 1), limit - model.rank)
+        grown = refit(sample, *with_more_atoms(sample, model, count, rng), model.mixture, history, rng)
+        if count > 1 and CLIFF * grown.mixture.noise < model.mixture.noise:
+            # Spare atoms latch on to outliers and are hard to prune, so take that step again slowly.
+            singly = True
+            continue
+        model = grown
         models[model.rank] = model
         misses = 0 if _shortest(models) is model else misses + 1
     return models
 
 
 def _prune(sample: Block, models: dict[int, Model], history: History, rng: np.random.Generator) -> None:
-    """Drop the weakest atom for as long as that shortens the description: growth can overshoot."""
+    """Drop weak atoms for as long as that shortens the description: growth can overshoot."""
     while (best := _shortest(models)).rank > 1:
         fewer = best.rank - 1
         pruned = describe(sample, best.left[:, :fewer], best.right[:, :fewer], best.converged)

@@ -21,6 +21,8 @@ ROUNDING_LOSS = 0.5
 PERSISTENCE = 0.6
 # The noise level is followed on this many entries.
 WATCHED_ENTRIES = 20_000
+# Narrowing the weights faster than this strands the rows that converge last.
+FASTEST_NARROWING = 0.25
 # In squared widths. It holds an atom back until the noise level is low enough to trust it.
 RIDGE = 3.0
 # In a small matrix it must stay well below the largest singular value of the noise.
@@ -114,9 +116,10 @@ def refit(
     watched = rng.permutation(len(left))[: max(WATCHED_ENTRIES // len(right), 256)]
     watched_block = block.take(watched)
     explained = _explained_share(block, rank)
-    length, repaired = np.inf, False
+    length, width, repaired = np.inf, 0.0, False
     for _ in range(MAX_SWEEPS):
-        width = WIDTH * mixture.noise
+        lagging = FASTEST_NARROWING * width > WIDTH * mixture.noise
+        width = max(WIDTH * mixture.noise, FASTEST_NARROWING * width)
         ridge = min(RIDGE * width**2, MAX_RIDGE * mixture.noise * (len(left) ** 0.5 + len(right) ** 0.5))
         left = reweighted_fit(block, left, right, width, ridge)
         right = reweighted_fit(columns, right, left, width, ridge)
@@ -125,7 +128,7 @@ def refit(
         mixture = mixture.refitted(residuals, block.step, 3)
         history.record(rank, mixture.noise)
         before, length = length, mixture.length(residuals, block.step)
-        if before - length > TOLERANCE:
+        if lagging or before - length > TOLERANCE:
             repaired = False
             continue
         if repaired:

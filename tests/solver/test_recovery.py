@@ -41,9 +41,10 @@ def test_default_is_exact(case, seed):
     assert_recovers(low_rank + sparse, low_rank, case[2])
 
 
-def test_a_rank_that_growth_steps_over():
-    low_rank, sparse = planted(300, 300, 19, 0.1)
-    assert_recovers(low_rank + sparse, low_rank, 19)
+@pytest.mark.parametrize("rank", [9, 13, 19])
+def test_a_rank_that_growth_steps_over(rank):
+    low_rank, sparse = planted(300, 300, rank, 0.1)
+    assert_recovers(low_rank + sparse, low_rank, rank)
 
 
 def test_a_rank_near_the_number_of_columns():

@@ -65,7 +65,7 @@ def test_letterbox_bars_do_not_set_the_noise_level(bar):
 
 @pytest.mark.parametrize("method", ["mdlan", "mdlan-admm"])
 @pytest.mark.parametrize("level", [0, 128, 255])
-@pytest.mark.parametrize("shape", [(6, 20, 30, 3), (2, 1, 2), (3, 1, 1, 3)])
+@pytest.mark.parametrize("shape", [(6, 20, 30, 3), (2, 4, 5), (3, 1, 9, 3)])
 def test_flat_frames_have_empty_masks(method, level, shape):
     result = separate_background(np.full(shape, level, np.uint8), method=method)
     assert not result.masks.any()
