@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .solver.api import decompose
     from .solver.result import Decomposition
     from .tasks.background.api import Separation, separate_background
+    from .tasks.hdr.api import Merge, merge_bracket
 
 __version__ = "0.1.0"
 __all__ = [
@@ -19,13 +20,15 @@ __all__ = [
     "InputError",
     "MdlanError",
     "MdlanWarning",
+    "Merge",
     "Separation",
     "decompose",
+    "merge_bracket",
     "separate_background",
 ]
 
 # Searched in order on first use, so that `mdlan --help` loads no NumPy and `decompose` no OpenCV.
-_HOMES = ("errors", "solver.api", "tasks.background.api")
+_HOMES = ("errors", "solver.api", "tasks.background.api", "tasks.hdr.api")
 
 
 def __getattr__(name: str) -> object:

@@ -11,6 +11,7 @@ from .. import __version__
 from ..errors import InputError, MdlanError
 from .background import background
 from .console import printable
+from .hdr import hdr
 from .score import score
 
 
@@ -23,11 +24,13 @@ def mdlan() -> None:
     Examples:
       mdlan background frames/ --out out/
       mdlan background clip.mp4 --truth groundtruth/
+      mdlan hdr ldr*.jpg
       mdlan score masks/ groundtruth/
     """
 
 
 mdlan.add_command(background)
+mdlan.add_command(hdr)
 mdlan.add_command(score)
 
 

@@ -10,7 +10,15 @@ from ..io.pictures import encode, lossless_suffix
 from ..io.truth import Scores, find_truth, read_roi
 from ..report.charts import code_length_chart
 from ..report.page import Page, Slide
-from ..report.record import Report, new_report, report_json, score_entries, scores_csv, solver_entries
+from ..report.record import (
+    Report,
+    new_report,
+    report_json,
+    score_entries,
+    scores_csv,
+    size_entries,
+    solver_entries,
+)
 from ..tasks.background.api import Separation, separate_background
 from ..tasks.stacks import resized_mask
 from . import outputs
@@ -41,7 +49,8 @@ def run(
         strips = outputs.write_frames(folder, parts, common.save, console)
         if "video" in common.save:
             outputs.write_preview(folder, parts, _rate(clip, common), console)
-        report = new_report("background", clip.files) | _clip_entries(clip, common) | solver_entries(result)
+        report = new_report("background", clip.files) | size_entries(len(clip.stems), clip.size, common.scale)
+        report |= solver_entries(result)
         scores = truth.score(parts.full_mask) if truth else None
         if scores:
             report |= score_entries(scores.frames)
@@ -70,10 +79,6 @@ def _rate(clip: Clip, common: Common) -> Fraction:
     from ..io.video import DEFAULT_RATE, frame_rate
 
     return frame_rate(clip.video) / (common.frames.step or 1) if clip.video else DEFAULT_RATE
-
-
-def _clip_entries(clip: Clip, common: Common) -> Report:
-    return {"frames": len(clip.stems), "width": clip.size[1], "height": clip.size[0], "scale": common.scale}
 
 
 def _page(

@@ -4,7 +4,7 @@ import sys
 import time
 import unicodedata
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -47,7 +47,7 @@ class Console:
         return {"seconds": round(time.perf_counter() - self._start, 3), "warnings": self._warnings}
 
     def finish(
-        self, report_json: str, summary: Mapping[str, str], table: list[list[str]] | None = None
+        self, report_json: str, summary: Mapping[str, str], table: Sequence[Sequence[str]] = ()
     ) -> None:
         if self._as_json:
             click.echo(report_json, nl=False)
@@ -58,7 +58,7 @@ class Console:
             _print_columns([[name, value] for name, value in summary.items()])
 
 
-def _print_columns(rows: list[list[str]]) -> None:
+def _print_columns(rows: Sequence[Sequence[str]]) -> None:
     encoding = sys.stdout.encoding or "utf-8"
     rows = [
         [printable(cell).encode(encoding, "backslashreplace").decode(encoding) for cell in row]

@@ -46,7 +46,7 @@ def read_clip(
     if len(files) == 1:
         frames = _frames_of_one_file(files[0], selection, video is not None)
     else:
-        frames = _frames_of_many_files(files[selection])
+        frames = frames_of_files(files[selection])
     kept: list[Frame] = []
     for frame in of_one_size(frames):
         size = frame.pixels.shape[0], frame.pixels.shape[1]
@@ -78,7 +78,7 @@ def _frames_of_one_file(path: Path, selection: slice, is_video: bool) -> Iterato
         yield Frame(path, f"frame_{index:06}", pixels)
 
 
-def _frames_of_many_files(files: list[Path]) -> Iterator[Frame]:
+def frames_of_files(files: list[Path]) -> Iterator[Frame]:
     for path, pages in zip(files, stream(lambda path: list(read_pages(path)), files), strict=True):
         for index, pixels in enumerate(pages):
             yield Frame(path, path.stem if len(pages) == 1 else f"{path.stem}_{index:06}", pixels)

@@ -1,7 +1,7 @@
 """The geometry of the page's line charts; the template draws them as SVG."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 WIDTH, HEIGHT = 520, 240
@@ -66,6 +66,13 @@ def code_length_chart(lengths: Mapping[int, float], rank: int) -> Chart:
     if 0 not in shown:
         note += f" With no atom at all it takes {lengths[0]:.3g} nats."
     return line_chart("Code length by rank", note, ("rank", "nats an entry"), shown, marked=rank)
+
+
+def response_chart(light: Sequence[float], black_level: float) -> Chart:
+    """`light` is at 256 even steps from a stored 0 to white."""
+    stops = {value: math.log2(amount) for value, amount in enumerate(light) if amount > 2**-14}
+    note = f"The black level is {255 * black_level:.1f}."
+    return line_chart("Camera response", note, ("stored value, of 255", "stops below white"), stops)
 
 
 def _ticks(low: float, high: float, least_step: float) -> list[float]:

@@ -35,6 +35,10 @@ def new_report(command: str, inputs: Sequence[Path]) -> Report:
     }
 
 
+def size_entries(count: int, size: tuple[int, int], scale: float) -> Report:
+    return {"frames": count, "width": size[1], "height": size[0], "scale": scale}
+
+
 def solver_entries(result: Solved) -> Report:
     return {
         "method": result.method,

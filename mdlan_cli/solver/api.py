@@ -56,7 +56,7 @@ def decompose(
     problem, history = Problem.of(matrix, present, shape), History(callback)
     factors = factorize(problem, method, rank, history)
     if not factors.converged:
-        warnings.warn(cap_message(method, history), ConvergenceWarning, stacklevel=2)
+        warnings.warn(cap_message(method), ConvergenceWarning, stacklevel=2)
     low_rank, sparse = _parts(problem, factors)
     return Decomposition(
         low_rank=low_rank.T if wide else low_rank,
@@ -90,10 +90,8 @@ def check_rank(rank: int | None, most: int) -> None:
         raise InputError(f"The rank must be a whole number from 1 to {most}, not {rank!r}.")
 
 
-def cap_message(method: str, history: History) -> str:
-    return (
-        f"{method} reached its iteration cap after {len(history.iterations)} steps; the result may be rough."
-    )
+def cap_message(method: str) -> str:
+    return f"The solver {method} stopped at its iteration cap, so the result may be rough."
 
 
 def _parts(problem: Problem, factors: Factors) -> tuple[np.ndarray, np.ndarray]:

@@ -73,7 +73,7 @@ def separate_background(
     history = History(lambda step: report(0.2 + 0.5 * step.index / (step.index + 20)))
     scene = Scene.fit(stack, hidden, method, rank, history)
     if not scene.factors.converged:
-        warnings.warn(cap_message(method, history), ConvergenceWarning, stacklevel=2)
+        warnings.warn(cap_message(method), ConvergenceWarning, stacklevel=2)
     report(0.8)
     masks = find_masks(scene, level)
     report(1.0)

@@ -1,0 +1,100 @@
+"""Exposure settings from EXIF, any of which may be absent, and the tags that are safe to pass on."""
+
+import math
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from PIL import Image
+from PIL.ExifTags import IFD, Base
+
+# Not size or orientation, which no longer hold, nor the place, which a user may not mean to share.
+_SAFE_TAGS = (Base.Make, Base.Model, Base.Artist, Base.Copyright)
+_SAFE_DETAILS = (Base.DateTimeOriginal, Base.LensModel, Base.FocalLength)
+
+
+@dataclass(frozen=True)
+class Settings:
+    time: float | None = None
+    f_number: float | None = None
+    iso: float | None = None
+
+    def __str__(self) -> str:
+        time = self.time and (f"1/{1 / self.time:.4g} s" if self.time < 0.3 else f"{self.time:.4g} s")
+        parts = (time, self.f_number and f"f/{self.f_number:.3g}", self.iso and f"ISO {self.iso:g}")
+        return ", ".join(part for part in parts if part)
+
+
+def read_settings(path: Path) -> Settings:
+    tags = _tags(path)
+    time = positive(tags.get(Base.ExposureTime)) or _from_apex(tags.get(Base.ShutterSpeedValue), -1)
+    f_number = positive(tags.get(Base.FNumber)) or _from_apex(tags.get(Base.ApertureValue), 0.5)
+    return Settings(time, f_number, positive(tags.get(Base.ISOSpeedRatings)))
+
+
+def relative_exposures(settings: Sequence[Settings]) -> list[float | None]:
+    """Time x ISO / f-number². A setting that some frames lack is taken to be the same in all."""
+    timed = any(frame.time for frame in settings)
+    counted = [frame for frame in settings if (frame.time if timed else frame.f_number or frame.iso)]
+    by_aperture, by_iso = all(frame.f_number for frame in counted), all(frame.iso for frame in counted)
+
+    def exposure(frame: Settings) -> float:
+        return (frame.time or 1) * (by_iso and frame.iso or 1) / (by_aperture and frame.f_number or 1) ** 2  # noqa: RUF021
+
+    if not timed and len(set(map(exposure, counted))) < 2:
+        return [None] * len(settings)
+    return [exposure(frame) if frame in counted else None for frame in settings]
+
+
+def safe_tags(path: Path) -> bytes:
+    """The camera, lens, date and credit of a picture, as an EXIF block."""
+    tags, exif = _tags(path), Image.Exif()
+    exif.update({tag: tags[tag] for tag in _SAFE_TAGS if isinstance(tags.get(tag), str)})
+    details = {
+        tag: tags[tag] for tag in _SAFE_DETAILS if isinstance(tags.get(tag), str) or positive(tags.get(tag))
+    }
+    if details:
+        exif[IFD.Exif] = details
+    try:
+        return exif.tobytes()
+    except (TypeError, ValueError, struct.error):
+        return b""
+
+
+def colour_profile(path: Path) -> bytes | None:
+    """The picture's RGB profile. The merge keeps its primaries, so the result needs it too."""
+    try:
+        with Image.open(path) as image:
+            profile = image.info.get("icc_profile")
+    except OSError:
+        return None
+    return profile if isinstance(profile, bytes) and profile[16:20] == b"RGB " else None
+
+
+def positive(value: Any) -> float | None:
+    """Manual lenses write an aperture of 0, or 0/0."""
+    try:
+        number = float(value[0] if isinstance(value, tuple) else value)
+    except (TypeError, ValueError, IndexError, ZeroDivisionError):
+        return None
+    return number if 0 < number < math.inf else None
+
+
+def _from_apex(value: Any, power: float) -> float | None:
+    """APEX values are logarithms. Cameras write 0 for unknown."""
+    try:
+        return positive(2 ** (power * float(value))) if value else None
+    except (TypeError, ValueError, OverflowError, ZeroDivisionError):
+        return None
+
+
+def _tags(path: Path) -> dict[int, Any]:
+    """Damaged EXIF is no reason to refuse a good picture."""
+    try:
+        with Image.open(path) as image:
+            exif = image.getexif()
+            return {**exif, **exif.get_ifd(IFD.Exif)}
+    except (OSError, ValueError, SyntaxError, struct.error):
+        return {}

@@ -1,0 +1,93 @@
+"""A regional code for the support of E, for stacks too short to outvote an outlier pixel by pixel.
+
+Outliers come as regions, and a region of X must come from one set of columns that agree. So each
+column in turn anchors an account of the picture, which the other columns join wherever they agree
+with it. The accounts then compete region by region, and the shorter description wins. A region
+ends only where the two accounts agree, so no seam runs through anything that moved.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from ..parallel import each
+from .readings import Reading
+
+# In pixels: how far evidence is pooled, how wide a gap is bridged, and how far a region is grown.
+POOLING = 1.5
+BRIDGE = 4
+MARGIN = 3
+# A region needs a core of strong evidence, and extends as far as there is weak evidence.
+STRONG, WEAK = 0.7, 0.35
+# A rival account must save this much, in outliers, for each pixel in dispute.
+LEAST_SAVING = 0.25
+MAX_ANCHORS = 6
+MAX_ROUNDS = 4
+
+
+@dataclass(frozen=True)
+class Account:
+    """One consistent picture, the columns that it rejects at each pixel, and what its residuals cost."""
+
+    picture: Reading
+    outliers: np.ndarray
+    cost: np.ndarray
+
+    def amended(self, rival: "Account", where: np.ndarray) -> "Account":
+        return Account(
+            self.picture.replaced(rival.picture, where),
+            np.where(where, rival.outliers, self.outliers),
+            np.where(where, rival.cost, self.cost),
+        )
+
+
+def find_outliers(columns: Sequence[Reading], anchor: int, keep_anchor: bool) -> np.ndarray:
+    """The support of E, (columns of Y, rows, columns). Neighbours in `columns` should be the most alike.
+
+    Ties go to `anchor`. With `keep_anchor`, everything does.
+    """
+    best = _account(columns, anchor)
+    if keep_anchor:
+        return best.outliers
+    spread = np.linspace(0, len(columns) - 1, min(len(columns), MAX_ANCHORS)).round().astype(int).tolist()
+    anchors = sorted(set(spread) - {anchor}, key=lambda index: abs(index - anchor))
+    rivals = each(lambda index: _account(columns, index), anchors)
+    unchanged = 0
+    for rival in rivals * MAX_ROUNDS:
+        won = _regions_won(rival, best)
+        best, unchanged = (best.amended(rival, won), 1) if won.any() else (best, unchanged + 1)
+        if unchanged == len(rivals):
+            break
+    return best.outliers
+
+
+def _account(columns: Sequence[Reading], anchor: int) -> Account:
+    picture = columns[anchor]
+    outliers = np.zeros((len(columns), *picture.low.shape[1:]), bool)
+    for index in sorted(range(len(columns)), key=lambda index: abs(index - anchor))[1:]:
+        outliers[index] = regions_of(picture.surprise(columns[index]))
+        picture = picture.joined(columns[index], ~outliers[index])
+    return Account(picture, outliers, np.sum([picture.surprise(column) for column in columns], axis=0))
+
+
+def _regions_won(rival: Account, holder: Account) -> np.ndarray:
+    surprise = holder.picture.surprise(rival.picture)
+    count, labels = cv2.connectedComponents(regions_of(surprise).view(np.uint8))
+    inside = labels > 0
+    savings = holder.cost[inside] - rival.cost[inside] - LEAST_SAVING * surprise[inside]
+    return (np.bincount(labels[inside], savings, count) > 0).take(labels)
+
+
+def regions_of(surprise: np.ndarray) -> np.ndarray:
+    """The support that this evidence pays for: whole regions, with a margin and without pinholes."""
+    pooled = cv2.GaussianBlur(surprise, (0, 0), POOLING)
+    count, labels = cv2.connectedComponents((pooled > WEAK).view(np.uint8))
+    has_core = np.bincount(labels[pooled > STRONG], minlength=count) > 0
+    grown = cv2.dilate(has_core.view(np.uint8).take(labels), _disc(BRIDGE + MARGIN))
+    return cv2.erode(grown, _disc(BRIDGE)).view(bool)
+
+
+def _disc(radius: int) -> np.ndarray:
+    return cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * radius + 1,) * 2)

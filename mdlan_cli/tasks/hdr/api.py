@@ -1,0 +1,207 @@
+"""`merge_bracket`: the task as one function over arrays."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+
+import numpy as np
+
+from ...errors import ConvergenceWarning, InputError, MdlanWarning
+from ...solver.api import cap_message, check_method, check_rank
+from ...solver.result import History
+from ..stacks import Pictures, Progress, checked_pictures
+from .alignment import Alignment, aligned
+from .bracket import Bracket
+from .camera import Camera
+from .exposures import STOP, Calibration
+from .ghosts import find_ghosts
+from .merging import merge
+from .paper import merge_by_channel
+from .rendering import Renderer
+from .response import BASE_CURVES
+from .samples import Samples
+from .tone import tone_map
+
+RESPONSES = ("auto", *BASE_CURVES)
+# Frames within this many stops of one another have the same exposure.
+SAME_EXPOSURE = 0.25
+MAX_STOPS = 40
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Merge:
+    """A merged bracket, as seen from the reference frame. Frames are numbered from 0 in the order given.
+
+    Attributes:
+        radiance: linear light in float32, shaped like a frame; 1 is what just clips the reference.
+        reference: the frame that sets the viewpoint and the scale.
+        stops: each frame's exposure relative to the reference.
+        sources: where each came from: "given", "exif" or "pixels".
+        shifts: how far alignment moved each frame's furthest corner, in pixels.
+        response: the light at 256 even steps from a stored 0 to white, (256, channels).
+        black_level: each channel's stored value for no light, as a share of white.
+        rank, code_lengths, method, converged: as in `Decomposition`. The default method's
+            rank is 1 by the physics of exposure, so its `code_lengths` is empty.
+    """
+
+    radiance: np.ndarray = field(repr=False)
+    reference: int
+    stops: tuple[float, ...]
+    sources: tuple[str, ...]
+    shifts: tuple[float, ...]
+    response: np.ndarray = field(repr=False)
+    black_level: tuple[float, ...]
+    rank: int
+    code_lengths: dict[int, float]
+    method: str
+    converged: bool
+    _renderer: Renderer = field(repr=False)
+
+    def tonemapped(self) -> np.ndarray:
+        """An 8-bit sRGB picture of the radiance."""
+        return tone_map(self.radiance)
+
+    def aligned_frame(self, index: int) -> np.ndarray:
+        return self._renderer.aligned(index)
+
+    def low_rank_frame(self, index: int) -> np.ndarray:
+        """The cleaned frame: what the camera would have stored of the merged scene at this exposure."""
+        return self._renderer.cleaned(index)
+
+    def sparse_frame(self, index: int) -> np.ndarray:
+        """The aligned frame minus the cleaned one, within its mask and zero elsewhere; signed, float32."""
+        return self._renderer.sparse(index)
+
+    def mask(self, index: int) -> np.ndarray:
+        """True where this frame was left out of the merge as a ghost."""
+        return self._renderer.mask(index)
+
+
+def merge_bracket(
+    frames: Pictures,
+    *,
+    times: Sequence[float] | None = None,
+    exif: Sequence[float | None] | None = None,
+    response: str = "auto",
+    reference: int | None = None,
+    align: bool = True,
+    method: str = "mdlan",
+    rank: int | None = None,
+    progress: Progress | None = None,
+) -> Merge:
+    """Merge differently exposed pictures of one scene into radiance, without ghosts.
+
+    Args:
+        frames: two or more pictures, (rows, columns[, 3]), in any order: 8 or 16 bits, or floats from 0 to 1.
+        times: each frame's exposure, in any one unit.
+        exif: like `times`, but overruled if the pixels disagree, and None where unknown.
+        response: "auto" recovers the camera's curve; "srgb" and "linear" assume one.
+        reference: keep everything as it stood in this frame.
+        align: False for frames that are known to be aligned.
+        method, rank: as in `decompose`. Only "mdlan-admm" can take a rank above 1.
+        progress: called now and then with the share of the work done, from 0 to 1.
+
+    Raises:
+        InputError: an argument cannot be used.
+
+    Warns:
+        MdlanWarning: exposures that disagree with the pixels or are all equal; a frame that would not align.
+    """
+    pictures = checked_pictures(frames)
+    stated = _stated_logarithms(times if times is not None else exif, len(pictures), times is not None)
+    _check_options(len(pictures), response, reference, method, rank)
+    report = progress or (lambda share: None)
+
+    bracket = Bracket.of(pictures)
+    places = np.argsort(bracket.order).tolist()
+    anchor = bracket.best_exposed() if reference is None else places[reference]
+    alignment = aligned(bracket, anchor) if align else Alignment(bracket, [0.0] * len(places), {})
+    bracket = alignment.bracket
+    report(0.3)
+    samples = Samples.of(bracket)
+    calibration = Calibration.of(samples, stated[bracket.order], times is not None, response)
+    camera = Camera.of(bracket, samples, calibration.fit, anchor)
+    stops = (calibration.fit.exposures - calibration.fit.exposures[anchor])[places] / STOP
+    notes = _notes(alignment, calibration, stops, times is not None)
+    report(0.4)
+
+    history = History(lambda step: report(0.4 + 0.6 * step.index / (step.index + 100)))
+    if method == "mdlan":
+        ghosts = find_ghosts(bracket, camera, anchor, keep_reference=reference is not None)
+        report(0.8)
+        radiance, solved = merge(bracket, camera, ghosts), []
+    else:
+        radiance, ghosts, solved = merge_by_channel(bracket, camera, method, rank, history)
+    report(1.0)
+
+    converged = camera.converged and all(factors.converged for factors in solved)
+    for note in notes:
+        warnings.warn(note, MdlanWarning, stacklevel=2)
+    if not converged:
+        warnings.warn(cap_message(method), ConvergenceWarning, stacklevel=2)
+    richest = max(solved, key=lambda factors: factors.rank, default=None)
+    curve, source = calibration.fit.response, "exif" if times is None else "given"
+    return Merge(
+        radiance=radiance.reshape(pictures[0].shape),
+        reference=bracket.order[anchor],
+        stops=tuple(stops.tolist()),
+        sources=tuple(source if calibration.stated[place] else "pixels" for place in places),
+        shifts=tuple(alignment.shifts[place] for place in places),
+        response=curve.linear(np.linspace(0, 1, 256)[:, None]),
+        black_level=tuple(curve.black.tolist()),
+        rank=richest.rank if richest else 1,
+        code_lengths=richest.code_lengths if richest else {},
+        method=method,
+        converged=converged,
+        _renderer=Renderer.of(pictures, bracket, camera, radiance, ghosts),
+    )
+
+
+def _stated_logarithms(exposures: Sequence[float | None] | None, count: int, complete: bool) -> np.ndarray:
+    if exposures is None:
+        return np.full(count, np.nan)
+    if len(exposures) != count:
+        raise InputError(f"There are {len(exposures)} exposures for {count} frames. Give one for each frame.")
+    for exposure in exposures:
+        if (complete or exposure is not None) and not (
+            isinstance(exposure, Real) and 0 < float(exposure) < np.inf
+        ):
+            raise InputError(f"An exposure must be a number above 0, not {exposure!r}.")
+    logarithms = np.log([np.nan if exposure is None else float(exposure) for exposure in exposures])
+    if complete and np.ptp(logarithms) > MAX_STOPS * STOP:
+        raise InputError(
+            f"The exposures span {np.ptp(logarithms) / STOP:.0f} stops; no camera spans over {MAX_STOPS}."
+        )
+    return logarithms
+
+
+def _check_options(count: int, response: str, reference: int | None, method: str, rank: int | None) -> None:
+    check_method(method)
+    check_rank(rank, count)
+    if response not in RESPONSES:
+        raise InputError(f"There is no response {response!r}. Choose one of {', '.join(RESPONSES)}.")
+    if reference is not None and not (isinstance(reference, Integral) and 0 <= reference < count):
+        raise InputError(f"The reference must be a frame from 0 to {count - 1}, not {reference!r}.")
+    if method == "mdlan" and rank not in (None, 1):
+        raise InputError("A bracket has rank 1. Only the method mdlan-admm can be given another.")
+    if method != "mdlan" and reference is not None:
+        raise InputError(f"The method {method} cannot keep a reference frame. Use the default method.")
+
+
+def _notes(alignment: Alignment, calibration: Calibration, stops: np.ndarray, binding: bool) -> list[str]:
+    notes = [
+        f"Frame {alignment.bracket.order[index]} gave no trustworthy warp, so {fallback} from its neighbour is assumed."
+        for index, fallback in alignment.fallbacks.items()
+    ]
+    if calibration.disputed and binding:
+        notes.append(
+            "The exposures given disagree with the pixels, but are used. Are they in the order of the frames?"
+        )
+    elif calibration.disputed:
+        notes.append("The exposures in EXIF disagree with the pixels, so the pixels are trusted.")
+    if np.ptp(stops) < SAME_EXPOSURE:
+        notes.append(
+            "The frames are equally exposed, so there is no range to gain; only noise and ghosts are removed."
+        )
+    return notes

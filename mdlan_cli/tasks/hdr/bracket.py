@@ -1,0 +1,81 @@
+"""A bracket in the one form that every stage reads."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import cv2
+import numpy as np
+
+from ..stacks import in_type
+
+GLANCE_PIXELS = 100_000
+# Values this close to white may already be clipped.
+SHOULDER = 0.95
+
+
+@dataclass(frozen=True)
+class Bracket:
+    """Frames of (rows, columns, channels) in 8 or 16 bits, darkest first.
+
+    `order` gives each one's place in the input, and `white` is the value at which they clip.
+    `covered` is False where alignment left a frame without data; None means nowhere.
+    """
+
+    frames: list[np.ndarray]
+    covered: list[np.ndarray | None]
+    order: list[int]
+    white: int
+
+    @classmethod
+    def of(cls, pictures: list[np.ndarray]) -> Self:
+        if pictures[0].dtype not in (np.uint8, np.uint16):
+            gain = 65535 / full_scale(pictures)
+            pictures = [in_type(picture * np.float32(gain), np.dtype(np.uint16)) for picture in pictures]
+        frames = [np.ascontiguousarray(np.atleast_3d(picture)) for picture in pictures]
+        order = np.argsort([glance(frame).mean() for frame in frames], kind="stable").tolist()
+        return cls([frames[index] for index in order], [None] * len(frames), order, _white(frames[order[-1]]))
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.frames[0].shape[0], self.frames[0].shape[1]
+
+    @property
+    def channels(self) -> int:
+        return self.frames[0].shape[2]
+
+    def best_exposed(self) -> int:
+        """The frame with the most pixels that are neither dark nor clipped; of near equals, the middle one."""
+        peaks = (glance(frame).max(axis=2) / self.white for frame in self.frames)
+        scores = np.array([np.mean(np.minimum(peak / 0.25, 1) * (peak < SHOULDER)) for peak in peaks])
+        good = np.flatnonzero(scores >= 0.9 * scores.max())
+        return int(good[(len(good) - 1) // 2])
+
+
+def full_scale(pictures: list[np.ndarray]) -> float:
+    """White in pictures of a type that does not say: 1 for floats that stay below it, else the largest value."""
+    return max(1.0, *(float(picture.max()) for picture in pictures))
+
+
+def glance(frame: np.ndarray) -> np.ndarray:
+    """A regular grid of the frame's pixels."""
+    stride = int((frame.shape[0] * frame.shape[1] / GLANCE_PIXELS) ** 0.5) + 1
+    return frame[::stride, ::stride]
+
+
+def look_up(table: np.ndarray, frame: np.ndarray) -> np.ndarray:
+    """(channels, rows, columns) from a frame, through a table of (channels, values)."""
+    planes = np.empty((frame.shape[2], *frame.shape[:2]), table.dtype)
+    for plane, entries, values in zip(planes, table, cv2.split(frame), strict=True):
+        if values.dtype == np.uint8:
+            cv2.LUT(values, entries, plane)
+        else:
+            entries.take(values, out=plane, mode="clip")
+    return planes
+
+
+def _white(brightest: np.ndarray) -> int:
+    """Where values pile up, if they do; else the top of the bits in use, such as 12 of 16."""
+    top = int(brightest.max())
+    full = max(2 ** top.bit_length() - 1, 255)
+    piled_up = np.mean(glance(brightest) >= 0.995 * top) > 0.01
+    return top if piled_up and top > full / 2 else full

@@ -1,0 +1,58 @@
+"""Each frame's exposure: as stated, checked against the pixels, or from the pixels alone."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from .response import BASE_CURVES, Fit, fit_response
+from .samples import Matches, Samples
+
+STOP = float(np.log(2))
+# Stated exposures may be off by this much before the pixels are said to disagree.
+TOLERANCE = 0.5 * STOP
+# Read through the sRGB curve, a real camera's steps look between these multiples of their true size.
+# A linear frame's look 2.2 times as large.
+PLAUSIBLE_CONTRAST = (0.6, 2.8)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """`stated` marks the frames whose stated exposure was used; `disputed` is whether the pixels disagreed."""
+
+    fit: Fit
+    stated: np.ndarray
+    disputed: bool
+
+    @classmethod
+    def of(cls, samples: Samples, stated: np.ndarray, binding: bool, response: str) -> Self:
+        """`stated` holds logarithms, NaN where unknown. Unless `binding`, they give way to the pixels."""
+        matches, floor, bendable = Matches.of(samples), samples.floor(), response == "auto"
+
+        def fit(exposures: np.ndarray, base: str) -> Fit:
+            rough = np.log(BASE_CURVES[base](samples.values).mean(axis=(1, 2)) + 1e-6)
+            return fit_response(matches, floor, exposures, rough, base, bendable)
+
+        known = ~np.isnan(stated)
+        free = fit(np.full_like(stated, np.nan), "srgb" if bendable else response)
+        if known.sum() < 2:
+            return cls(free, np.zeros_like(known), disputed=False)
+        if disagree(stated[known], free.exposures[known]):
+            kept = Fit(free.response, stated, free.misfit) if binding else free
+            return cls(kept, known & binding, disputed=True)
+        best = min(
+            (fit(stated, base) for base in (BASE_CURVES if bendable else [response])),
+            key=lambda fit: fit.misfit,
+        )
+        return cls(
+            Fit(best.response, np.where(known, stated, best.exposures), best.misfit), known, disputed=False
+        )
+
+
+def disagree(stated: np.ndarray, seen: np.ndarray) -> bool:
+    """Whether no plausible response curve would make the stated exposures look like the ones seen."""
+    stated, seen = stated - stated.mean(), seen - seen.mean()
+    contrast = np.clip(stated @ seen / max(stated @ stated, 1e-9), *PLAUSIBLE_CONTRAST) if stated.any() else 1
+    # Steps between neighbours, so that a slow drift over a long bracket is no disagreement.
+    errors = np.abs(np.diff(seen / contrast - stated))
+    return bool((errors > TOLERANCE + 0.1 * np.abs(np.diff(stated))).any())

@@ -1,0 +1,58 @@
+"""The paper's experiment: one matrix a channel, handed to a general solver."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...solver.api import factorize
+from ...solver.problem import Problem, product
+from ...solver.regions import regions_of
+from ...solver.result import Factors, History
+from ..stacks import resized, size_within
+from .bracket import Bracket, look_up
+from .camera import Camera
+from .ghosts import WORKING_PIXELS
+
+# A power of a rank-one matrix has rank one too, and this one evens out shadows and highlights.
+POWER = 1 / 2.2
+# A frame is missing where the best frame's weight is this many times its own.
+OUTWEIGHED = 100
+# In the compressed values, outliers count as ghosts from about this share of the scene.
+GHOST_SHARE = 0.1
+
+
+def merge_by_channel(
+    bracket: Bracket, camera: Camera, method: str, rank: int | None, history: History
+) -> tuple[np.ndarray, np.ndarray, list[Factors]]:
+    """The radiance, the ghosts at a working size, and each channel's factors."""
+    radiance = np.empty((*bracket.size, bracket.channels), np.float32)
+    size = size_within(bracket.size, WORKING_PIXELS)
+    surprise, solved = np.zeros((len(bracket.frames), *size), np.float32), []
+    for channel in range(bracket.channels):
+        values, weights = _channel(bracket, camera, channel)
+        observed = weights * OUTWEIGHED > weights.max(axis=0)
+        factors = factorize(Problem.of(values.T, observed.T, bracket.size), method, rank, history)
+        low_rank = np.maximum(product(factors.right, factors.left), 0)
+        total = weights.sum(axis=0)
+        scene = np.where(
+            total > 0, (weights * low_rank).sum(axis=0) / np.maximum(total, 1e-30), values.max(axis=0)
+        )
+        radiance[..., channel] = scene.reshape(bracket.size) ** (1 / POWER)
+        shares = observed * (values - low_rank) / (GHOST_SHARE * (scene + 0.1))
+        for evidence, share in zip(surprise, shares, strict=True):
+            np.maximum(evidence, resized(np.minimum(share**2, 1).reshape(bracket.size), *size), out=evidence)
+        solved.append(replace(factors, left=factors.left[:0], sparse=None))
+    return radiance, np.stack([regions_of(evidence) for evidence in surprise]), solved
+
+
+def _channel(bracket: Bracket, camera: Camera, channel: int) -> tuple[np.ndarray, np.ndarray]:
+    """Compressed radiance and its weights, each (frames, pixels)."""
+    one = slice(channel, channel + 1)
+    values, weights = np.empty((2, len(bracket.frames), math.prod(bracket.size)), np.float32)
+    for index, (frame, covered) in enumerate(zip(bracket.frames, bracket.covered, strict=True)):
+        gain, plane = camera.gains[index, channel], np.ascontiguousarray(frame[..., one])
+        present = True if covered is None else covered
+        values[index] = (look_up((np.maximum(camera.light[one], 0) / gain) ** POWER, plane) * present).ravel()
+        weights[index] = (look_up(camera.weight[one] * gain**2, plane) * present).ravel()
+    return values, weights
