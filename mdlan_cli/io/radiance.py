@@ -7,6 +7,7 @@ import numpy as np
 from PIL import Image
 
 from ..errors import MdlanError
+from ..parallel import row_blocks
 from .exif import colour_profile, safe_tags
 
 PHOTOGRAPH_QUALITY = 95
@@ -22,7 +23,12 @@ def write_radiance(path: Path, radiance: np.ndarray) -> None:
         with OpenEXR.File(header, {"RGB": np.ascontiguousarray(colour)}) as file, path.open("wb") as stream:
             file.write(stream)
         return
-    done, data = cv2.imencode(".hdr", cv2.cvtColor(colour, cv2.COLOR_RGB2BGR))
+    pixels = cv2.cvtColor(colour, cv2.COLOR_RGB2BGR)
+    # The encoder truncates to 8 bits under a shared exponent; half a step more makes it round.
+    for rows in row_blocks(len(pixels), pixels[0].size):
+        fraction, exponent = np.frexp(np.maximum.reduce(cv2.split(pixels[rows])))
+        pixels[rows] += np.ldexp(np.sign(fraction) / 512, exponent)[..., None]
+    done, data = cv2.imencode(".hdr", pixels)
     if not done:
         raise MdlanError(f"Could not encode {path.name}.")
     path.write_bytes(data.data)

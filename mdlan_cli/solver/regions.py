@@ -21,8 +21,12 @@ BRIDGE = 4
 MARGIN = 3
 # A region needs a core of strong evidence, and extends as far as there is weak evidence.
 STRONG, WEAK = 0.7, 0.35
+# An entry inside a rejected region costs at least this share of an outlier, even if it happens to agree.
+SUPPORT_COST = np.float32(0.6)
 # A rival account must save this much, in outliers, for each pixel in dispute.
 LEAST_SAVING = 0.25
+# A pixel whose signal is well under this many deviations costs as much as so many outliers.
+CLEAR_SIGNAL, NOISE_COST = 2.5, 2.0
 MAX_ANCHORS = 6
 MAX_ROUNDS = 4
 
@@ -69,24 +73,37 @@ def _account(columns: Sequence[Reading], anchor: int) -> Account:
     for index in sorted(range(len(columns)), key=lambda index: abs(index - anchor))[1:]:
         outliers[index] = regions_of(picture.surprise(columns[index]))
         picture = picture.joined(columns[index], ~outliers[index])
-    return Account(picture, outliers, np.sum([picture.surprise(column) for column in columns], axis=0))
+    costs = [
+        np.maximum(picture.surprise(column), SUPPORT_COST * rejected)
+        for column, rejected in zip(columns, outliers, strict=True)
+    ]
+    return Account(picture, outliers, np.sum(costs, axis=0, dtype=np.float32))
 
 
 def _regions_won(rival: Account, holder: Account) -> np.ndarray:
     surprise = holder.picture.surprise(rival.picture)
-    count, labels = cv2.connectedComponents(regions_of(surprise).view(np.uint8))
+    count, labels = _components(regions_of(surprise))
     inside = labels > 0
     savings = holder.cost[inside] - rival.cost[inside] - LEAST_SAVING * surprise[inside]
+    # A picture that is all noise contradicts no column, and must not win for that.
+    squares = np.maximum(np.maximum(holder.picture.low[:, inside], rival.picture.low[:, inside]), 0) ** 2
+    for sign, account in ((1, holder), (-1, rival)):
+        variance = account.picture.variance[:, inside]
+        savings += sign * NOISE_COST * (variance / (variance + squares / CLEAR_SIGNAL**2)).mean(axis=0)
     return (np.bincount(labels[inside], savings, count) > 0).take(labels)
 
 
 def regions_of(surprise: np.ndarray) -> np.ndarray:
     """The support that this evidence pays for: whole regions, with a margin and without pinholes."""
     pooled = cv2.GaussianBlur(surprise, (0, 0), POOLING)
-    count, labels = cv2.connectedComponents((pooled > WEAK).view(np.uint8))
+    count, labels = _components(pooled > WEAK)
     has_core = np.bincount(labels[pooled > STRONG], minlength=count) > 0
     grown = cv2.dilate(has_core.view(np.uint8).take(labels), _disc(BRIDGE + MARGIN))
     return cv2.erode(grown, _disc(BRIDGE)).view(bool)
+
+
+def _components(mask: np.ndarray) -> tuple[int, np.ndarray]:
+    return cv2.connectedComponents(mask.view(np.uint8))
 
 
 def _disc(radius: int) -> np.ndarray:

@@ -50,6 +50,16 @@ def resized(picture: np.ndarray, rows: int, columns: int) -> np.ndarray:
     )
 
 
+def stretched_rows(picture: np.ndarray, rows: slice, size: tuple[int, ...]) -> np.ndarray:
+    """Only these rows of a float32 picture enlarged to `size`, so that the whole is never held."""
+    places = np.clip(
+        (np.arange(rows.start, rows.stop) + 0.5) * len(picture) / size[0] - 0.5, 0, len(picture) - 1
+    )
+    above, share = places.astype(int), (places % 1).astype(np.float32).reshape(-1, *[1] * (picture.ndim - 1))
+    narrow = picture[above] * (1 - share) + picture[np.minimum(above + 1, len(picture) - 1)] * share
+    return resized(narrow, len(narrow), size[1])
+
+
 def resized_mask(mask: np.ndarray, rows: int, columns: int) -> np.ndarray:
     """Each new pixel takes the old pixel under its centre."""
     if mask.shape == (rows, columns):

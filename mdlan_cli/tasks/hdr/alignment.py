@@ -55,8 +55,8 @@ def aligned(bracket: Bracket, reference: int) -> Alignment:
     full = [enlarge @ warps[index] @ np.linalg.inv(enlarge) for index in range(count)]
     shifts = [_shift(warp, bracket.size) for warp in full]
     moved = [
-        _warped(frame, warp) if shift > NEGLIGIBLE_SHIFT else (frame, None)
-        for frame, warp, shift in zip(bracket.frames, full, shifts, strict=True)
+        _warped(frame, covered, warp) if shift > NEGLIGIBLE_SHIFT else (frame, covered)
+        for frame, covered, warp, shift in zip(bracket.frames, bracket.covered, full, shifts, strict=True)
     ]
     moved_bracket = replace(
         bracket, frames=[frame for frame, _ in moved], covered=[covered for _, covered in moved]
@@ -107,7 +107,7 @@ def is_sane(warp: np.ndarray, size: tuple[int, ...]) -> bool:
     before, after = _corners(size), _apply(warp, _corners(size))
     edges = [np.linalg.norm(corners - np.roll(corners, 1, axis=0), axis=1) for corners in (before, after)]
     stretch = np.abs(edges[1] / edges[0] - 1).max()
-    return bool(stretch < MAX_STRETCH and _shift(warp, size) < MAX_SHIFT * np.hypot(*size))
+    return bool(stretch < MAX_STRETCH and _shift(warp, size) < MAX_SHIFT * np.hypot(size[0], size[1]))
 
 
 def _by_features(fixed: np.ndarray, moving: np.ndarray) -> np.ndarray | None:
@@ -172,16 +172,16 @@ def _similarity(points: np.ndarray, found: np.ndarray, error: float) -> np.ndarr
     return None if matrix is None or inliers.sum() < MIN_MATCHES else np.vstack([matrix, [0, 0, 1]])
 
 
-def _warped(frame: np.ndarray, warp: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _warped(frame: np.ndarray, covered: np.ndarray | None, warp: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The frame in the reference's coordinates, and where it has data."""
-    size = frame.shape[1::-1]
-    flags = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
-    moved = cv2.warpPerspective(frame, warp, size, flags=flags, borderMode=cv2.BORDER_REPLICATE)
-    covered = np.zeros(frame.shape[:2], np.uint8)
-    cv2.fillConvexPoly(
-        covered, np.rint(_apply(np.linalg.inv(warp), _corners(frame.shape))).astype(np.int32), (1,)
+    size, inverse = frame.shape[1::-1], cv2.WARP_INVERSE_MAP
+    moved = cv2.warpPerspective(
+        frame, warp, size, flags=cv2.INTER_CUBIC | inverse, borderMode=cv2.BORDER_REPLICATE
     )
-    return moved.reshape(frame.shape), covered.view(bool)
+    data = np.ones(frame.shape[:2], np.uint8) if covered is None else covered.view(np.uint8)
+    return moved.reshape(frame.shape), cv2.warpPerspective(
+        data, warp, size, flags=cv2.INTER_NEAREST | inverse
+    ) > 0
 
 
 def _scaling(size: tuple[int, ...], to: tuple[int, ...]) -> np.ndarray:

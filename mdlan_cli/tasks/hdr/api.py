@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import ConvergenceWarning, InputError, MdlanWarning
 from ...solver.api import cap_message, check_method, check_rank
-from ...solver.result import History
+from ...solver.result import Factors, History
 from ..stacks import Pictures, Progress, checked_pictures
 from .alignment import Alignment, aligned
 from .bracket import Bracket
@@ -127,10 +127,11 @@ def merge_bracket(
     report(0.4)
 
     history = History(lambda step: report(0.4 + 0.6 * step.index / (step.index + 100)))
+    solved: list[Factors] = []
     if method == "mdlan":
         ghosts = find_ghosts(bracket, camera, anchor, keep_reference=reference is not None)
         report(0.8)
-        radiance, solved = merge(bracket, camera, ghosts), []
+        radiance = merge(bracket, camera, ghosts)
     else:
         radiance, ghosts, solved = merge_by_channel(bracket, camera, method, rank, history)
     report(1.0)

@@ -1,16 +1,22 @@
 """A bracket in the one form that every stage reads."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import cv2
 import numpy as np
 
-from ..stacks import in_type
+from ..stacks import dilated, in_type
 
 GLANCE_PIXELS = 100_000
 # Values this close to white may already be clipped.
 SHOULDER = 0.95
+# A clipped pixel cannot be checked against other frames at all, so it counts against a reference.
+CLIPPING_COST = 2
+# Padding bleeds this many pixels into the picture, and covers at most this share of it.
+PADDING_BLUR = 2
+MAX_PADDING = 0.2
 
 
 @dataclass(frozen=True)
@@ -18,7 +24,7 @@ class Bracket:
     """Frames of (rows, columns, channels) in 8 or 16 bits, darkest first.
 
     `order` gives each one's place in the input, and `white` is the value at which they clip.
-    `covered` is False where alignment left a frame without data; None means nowhere.
+    `covered` is False where alignment, ours or an earlier one, left a frame without data; None means nowhere.
     """
 
     frames: list[np.ndarray]
@@ -31,9 +37,11 @@ class Bracket:
         if pictures[0].dtype not in (np.uint8, np.uint16):
             gain = 65535 / full_scale(pictures)
             pictures = [in_type(picture * np.float32(gain), np.dtype(np.uint16)) for picture in pictures]
-        frames = [np.ascontiguousarray(np.atleast_3d(picture)) for picture in pictures]
-        order = np.argsort([glance(frame).mean() for frame in frames], kind="stable").tolist()
-        return cls([frames[index] for index in order], [None] * len(frames), order, _white(frames[order[-1]]))
+        frames, covered = zip(*map(_without_padding, pictures), strict=True)
+        order = _darkest_first(frames)
+        return cls(
+            [frames[at] for at in order], [covered[at] for at in order], order, _white(frames[order[-1]])
+        )
 
     @property
     def size(self) -> tuple[int, int]:
@@ -46,8 +54,12 @@ class Bracket:
     def best_exposed(self) -> int:
         """The frame with the most pixels that are neither dark nor clipped; of near equals, the middle one."""
         peaks = (glance(frame).max(axis=2) / self.white for frame in self.frames)
-        scores = np.array([np.mean(np.minimum(peak / 0.25, 1) * (peak < SHOULDER)) for peak in peaks])
-        good = np.flatnonzero(scores >= 0.9 * scores.max())
+        scores = np.array(
+            [np.where(peak < SHOULDER, np.minimum(peak / 0.25, 1), -CLIPPING_COST).mean() for peak in peaks]
+        )
+        # A frame at either end has neighbours on one side only.
+        scores[[0, -1]] -= len(scores) > 2
+        good = np.flatnonzero(scores >= scores.max() - 0.05)
         return int(good[(len(good) - 1) // 2])
 
 
@@ -71,6 +83,28 @@ def look_up(table: np.ndarray, frame: np.ndarray) -> np.ndarray:
         else:
             entries.take(values, out=plane, mode="clip")
     return planes
+
+
+def _without_padding(picture: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+    """Frames that were aligned elsewhere may be padded with a key colour, such as pure blue."""
+    frame, full = np.ascontiguousarray(np.atleast_3d(picture)), np.iinfo(picture.dtype).max
+    for edge in (frame[0], frame[-1], frame[:, 0], frame[:, -1]) if frame.shape[2] == 3 else ():
+        colour = np.median(edge, axis=0)
+        if sorted(colour) == [0, 0, full] and (edge == colour).all(axis=1).mean() > 0.5:
+            padding = dilated(cv2.inRange(frame, colour, colour) > 0, PADDING_BLUR)
+            if padding.mean() < MAX_PADDING:
+                typical = np.median(glance(frame), axis=(0, 1)).astype(frame.dtype)
+                return np.where(padding[..., None], typical, frame), ~padding
+    return frame, None
+
+
+def _darkest_first(frames: Sequence[np.ndarray]) -> list[int]:
+    """By light above the black level, roughly: the darkest frames may differ only in a few highlights."""
+    glances = [glance(frame).reshape(-1, frame.shape[2]).astype(np.float32) for frame in frames]
+    floor = np.min([np.quantile(values[::7], 0.1, axis=0) for values in glances], axis=0)
+    return np.argsort(
+        [np.square(np.maximum(values - floor, 0)).mean() for values in glances], kind="stable"
+    ).tolist()
 
 
 def _white(brightest: np.ndarray) -> int:

@@ -16,6 +16,7 @@ from .samples import Samples, level_bins
 FADE = (0.88, 0.985)
 NOISE_BINS = 24
 MIN_GAIN_PIXELS = 100
+LONG_BRACKET = 4
 
 
 @dataclass(frozen=True)
@@ -45,11 +46,11 @@ class Camera:
         read, shot, relative = _noise_terms(samples, fit.response, gains, rounding)
         noise = rounding * slope**2 + read + shot * np.maximum(light, 0)
         fade = np.clip((FADE[1] - values) / (FADE[1] - FADE[0]), 0, 1)
-        tables = (
+        light, noise, slope, headroom = (
             np.ascontiguousarray(table.T, np.float32)
             for table in (light, noise, slope, fade**2 * (3 - 2 * fade))
         )
-        return cls(*tables, mismatch=relative**0.5, gains=gains.astype(np.float32), converged=converged)  # type: ignore[misc]
+        return cls(light, noise, slope, headroom, float(relative**0.5), gains.astype(np.float32), converged)
 
     @property
     def weight(self) -> np.ndarray:
@@ -64,20 +65,24 @@ def _slope(response: Response, values: np.ndarray) -> np.ndarray:
 def _gains(samples: Samples, fit: Fit, reference: int) -> tuple[np.ndarray, bool]:
     """Shutters and white balance wander, so the solver refines each channel's gains from the exposures."""
     nominal = np.exp(fit.exposures - fit.exposures[reference])
-    gains, converged = nominal[:, None].repeat(samples.values.shape[2], axis=1), True
+    steps, converged = np.zeros((len(nominal) - 1, samples.values.shape[2])), True
     light = fit.response.linear(samples.values)
     clear = (
         (light > 0.01) & (samples.values.max(axis=2, keepdims=True) < SHOULDER) & samples.usable[..., None]
     )
-    for darker, channel in np.ndindex(len(nominal) - 1, gains.shape[1]):
+    for darker, channel in np.ndindex(steps.shape):
         pair = light[darker : darker + 2, clear[darker, :, channel] & clear[darker + 1, :, channel], channel]
         if pair.shape[1] < MIN_GAIN_PIXELS:
             continue
         # Rows of one size, so that bright pixels do not outvote dark ones.
         matrix = pair.T / nominal[darker : darker + 2]
         factors = factorize(Problem.of(matrix / matrix.mean(axis=1, keepdims=True)), "mdlan", 1, History())
-        gains[darker + 1 :, channel] *= abs(factors.right[1, 0] / factors.right[0, 0])
+        steps[darker, channel] = np.diff(np.log(np.abs(factors.right[:, 0]) + 1e-12))[0]
         converged &= factors.converged
+    if len(steps) >= LONG_BRACKET:
+        # A tint that grows steadily comes from the curve, not the white balance, and would add up to a cast.
+        steps -= steps.mean(axis=0) - steps.mean()
+    gains = nominal[:, None] * np.exp(np.pad(steps, ((1, 0), (0, 0))).cumsum(axis=0))
     return gains / gains[reference], converged
 
 

@@ -27,11 +27,11 @@ class Calibration:
     @classmethod
     def of(cls, samples: Samples, stated: np.ndarray, binding: bool, response: str) -> Self:
         """`stated` holds logarithms, NaN where unknown. Unless `binding`, they give way to the pixels."""
-        matches, floor, bendable = Matches.of(samples), samples.floor(), response == "auto"
+        matches, black, bendable = Matches.of(samples), samples.black_level(), response == "auto"
 
         def fit(exposures: np.ndarray, base: str) -> Fit:
             rough = np.log(BASE_CURVES[base](samples.values).mean(axis=(1, 2)) + 1e-6)
-            return fit_response(matches, floor, exposures, rough, base, bendable)
+            return fit_response(matches, black, exposures, rough, base, bendable)
 
         known = ~np.isnan(stated)
         free = fit(np.full_like(stated, np.nan), "srgb" if bendable else response)

@@ -7,6 +7,7 @@ from ...parallel import each, row_blocks
 from ...solver.readings import left_factor
 from .bracket import Bracket, look_up
 from .camera import Camera
+from .highlights import fill_highlights
 
 # In working pixels: how far a ghost's edge is feathered, inside its margin.
 FEATHER = 1.2
@@ -18,44 +19,68 @@ BLOCK_PIXELS = 100_000
 def merge(bracket: Bracket, camera: Camera, ghosts: np.ndarray) -> np.ndarray:
     """Radiance, (rows, columns, channels) in float32, where 1 clips the reference frame."""
     radiance = np.empty((*bracket.size, bracket.channels), np.float32)
-    trusts = [
-        _trust(ghost, bracket.size, covered) for ghost, covered in zip(ghosts, bracket.covered, strict=True)
-    ]
-    weight = camera.weight
+    doubt = np.zeros(bracket.size, np.uint8)
+    trusts = each(lambda ghost: _trust(ghost, bracket.size), ghosts)
+    tables = camera.light, camera.weight, camera.headroom
 
     def merge_rows(rows: slice) -> None:
-        frames = [frame[rows] for frame in bracket.frames]
-        light = np.stack([look_up(camera.light, frame) for frame in frames])
-        weights = np.stack([look_up(weight, frame) for frame in frames])
-        for frame, trust, its_weights in zip(frames, trusts, weights, strict=True):
-            its_weights *= (look_up(camera.headroom, frame).min(axis=0) + SKEWED_WEIGHT) * (
-                trust[rows] / np.float32(255)
-            ) ** 3
-        for channel, gains in enumerate(camera.gains.T):
-            plane = left_factor(light[:, channel], weights[:, channel], gains)
-            unseen = ~weights[:, channel].any(axis=0)
-            if unseen.any():
-                plane[unseen] = _lower_bound(
-                    bracket, rows, unseen, light[:, channel, unseen] / gains[:, None], trusts
-                )
-            np.maximum(plane, 0, out=radiance[rows, :, channel])
+        light, weights, headroom = (
+            np.stack([look_up(table, frame[rows]) for frame in bracket.frames]) for table in tables
+        )
+        weights *= headroom.min(axis=1, keepdims=True) + SKEWED_WEIGHT
+        trust = np.stack([frame_trust[rows] for frame_trust in trusts])[:, None] / np.float32(255)
+        # A bright frame outweighs a dark one many times over, so its trust must fall off steeply.
+        trust *= trust * trust
+        for index, covered in enumerate(bracket.covered):
+            if covered is not None:
+                weights[index] *= covered[rows]
+                trust[index] *= covered[rows]
+        scene = _fitted(light, weights * trust, camera.gains)
+        # Where the trusted frames clip but a darker one is not trusted, they give only a lower bound.
+        clipped = 1 - (headroom * trust).max(axis=0) / np.maximum(trust.max(axis=0), 1e-9)
+        if len(
+            spots := np.flatnonzero(
+                (clipped.max(axis=0) > 0.02) & (trust[0, 0] < 1) | (clipped.max(axis=0) == 1)
+            )
+        ):
+            at = (..., *np.unravel_index(spots, scene.shape[1:]))
+            scene[at], hidden = _bounded(
+                scene[at], clipped[at], light[at], weights[at], trust[at], camera.gains
+            )
+            doubt[rows][at] = 255 * hidden
+        np.maximum(np.moveaxis(scene, 0, 2), 0, out=radiance[rows])
 
-    each(merge_rows, row_blocks(*bracket.size, BLOCK_PIXELS))
+    each(merge_rows, row_blocks(*bracket.size, entries=BLOCK_PIXELS))
+    fill_highlights(radiance, doubt)
     return radiance
 
 
-def _trust(ghost: np.ndarray, size: tuple[int, int], covered: np.ndarray | None) -> np.ndarray:
-    """255 where the frame shows the scene, 0 in its ghosts and borders."""
-    soft = cv2.GaussianBlur(~ghost * np.uint8(255), (0, 0), FEATHER)
-    trust = cv2.resize(soft, size[::-1], interpolation=cv2.INTER_LINEAR)
-    return trust if covered is None else trust * covered
+def _trust(ghost: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    """255 where the frame shows the scene, 0 in its ghosts."""
+    return cv2.resize(cv2.GaussianBlur(~ghost * np.uint8(255), (0, 0), FEATHER), size[::-1])
 
 
-def _lower_bound(
-    bracket: Bracket, rows: slice, unseen: np.ndarray, light: np.ndarray, trusts: list[np.ndarray]
-) -> np.ndarray:
-    """Where every trusted frame clips, the most light that any frame saw: a ghost that is darker cannot show."""
-    for values, covered in zip(light, bracket.covered, strict=True):
-        if covered is not None:
-            values *= covered[rows][unseen]
-    return light.max(axis=0)
+def _fitted(light: np.ndarray, weights: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """(channels, ...) from (frames, channels, ...). Zero where nothing has weight."""
+    return np.stack([left_factor(light[:, at], weights[:, at], gains[:, at]) for at in range(gains.shape[1])])
+
+
+def _bounded(
+    scene: np.ndarray,
+    clipped: np.ndarray,
+    light: np.ndarray,
+    weights: np.ndarray,
+    trust: np.ndarray,
+    gains: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The best values for clipped pixels, and how far each is hidden from every frame, from 0 to 1.
+
+    A frame that was left out may still speak if it is above the bound. One below it shows a ghost.
+    """
+    bound = (light / gains[..., None] * (trust >= trust.max(axis=0) / 8)).max(axis=0)
+    scene = np.where(clipped == 1, bound, scene)
+    loose = _fitted(light, weights * (1 - trust), gains)
+    shortfall = np.clip(5 - 4 * loose.mean(axis=0) / np.maximum(scene.mean(axis=0), 1e-20), 0, 1)
+    return scene + clipped * np.maximum(loose - scene, 0), clipped.mean(axis=0) * shortfall * (
+        trust[0, 0] < 1
+    )

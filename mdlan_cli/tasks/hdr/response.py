@@ -1,4 +1,4 @@
-"""The camera's response curve and black level, and the exposures, fitted to one another.
+"""The camera's response curve and the exposures, fitted to one another.
 
 The equation is that of Debevec and Malik (1997), ln f(bright) - ln f(dark) = ln(exposure ratio),
 solved robustly on matched levels instead of on single pixels.
@@ -15,11 +15,13 @@ KNOTS = np.log(np.concatenate([np.geomspace(1 / 400, 0.2, 10), np.linspace(0.26,
 # Pixels fix a curve only up to a power. With no exposures known, it meets the base curve at these levels.
 PINNED = np.array([0.06, 0.9])
 SMOOTHNESS = 12.0
-# In natural logarithms: the doubt in a stated exposure, and the least in a matched level.
+# In natural logarithms: the doubt in a stated exposure, and in the white balance between frames.
 STATED_ERROR = 0.003
-MATCH_ERROR = 0.01
-LEVEL_ERROR = 0.25 / 255
-BLACK_SHARES = (0, 0.25, 0.5, 0.65, 0.75, 0.85, 0.9, 0.94, 0.97, 1)
+TINT_ERROR = 0.02
+# The error of a matched level: a share of white, a share of the level, and a share of the black level.
+LEVEL_ERROR = 0.3 / 255
+MATCH_ERROR = 0.004
+BLACK_WANDER = 0.05
 ROUNDS = 5
 
 
@@ -59,72 +61,65 @@ class Fit:
 
 
 def fit_response(
-    matches: Matches, floor: np.ndarray, stated: np.ndarray, rough: np.ndarray, base: str, bendable: bool
+    matches: Matches, black: np.ndarray, stated: np.ndarray, rough: np.ndarray, base: str, bendable: bool
 ) -> Fit:
-    """The best fit over black levels up to `floor`.
+    """Iteratively reweighted least squares on the bend, the exposures and the white balance together.
 
     `stated` holds the logarithms of the exposures, NaN where unknown. `rough` is a guess at all of
     them, which decides only where the pixels say nothing.
     """
-    shares = BLACK_SHARES if 0.5 / 255 < floor.max() < 0.4 else BLACK_SHARES[:1]
-    fits = [_fit(matches, floor, share * floor, stated, rough, base, bendable) for share in shares]
-    best = min(fits, key=lambda fit: fit.misfit)
-    return best if best.misfit < 0.8 * fits[0].misfit - 1 else fits[0]
+    curve, knots, frames = BASE_CURVES[base], len(KNOTS), len(stated)
+    offset = black[matches.channel]
+    dark, bright = ((values - offset) / (1 - offset) for values in (matches.dark, matches.bright))
+    level_error = LEVEL_ERROR + BLACK_WANDER * offset
+    kept = np.minimum(dark, bright) > (4 if base == "srgb" else 1) * level_error
+    dark, bright, pair, channel = dark[kept], bright[kept], matches.darker_frame[kept], matches.channel[kept]
+    tints = np.eye(frames - 1)[pair, :, None] * (np.eye(len(black)) - 1 / len(black))[channel, None]
+    tints = tints.reshape(len(pair), (frames - 1) * len(black))
+    design = np.hstack([_hats(bright) - _hats(dark), -np.diff(np.eye(frames), axis=0)[pair], tints])
+    target = np.log(curve(dark) / curve(bright))
+    prior_design, prior_target = _priors(stated, rough, bendable, design.shape[1])
 
-
-def _fit(
-    matches: Matches,
-    floor: np.ndarray,
-    black: np.ndarray,
-    stated: np.ndarray,
-    rough: np.ndarray,
-    base: str,
-    bendable: bool,
-) -> Fit:
-    """Iteratively reweighted least squares on the bend and the exposures together."""
-    # The same points are judged the same way at every black level.
-    margin = matches.dark - floor[matches.channel] * (floor.max() < 0.4)
-    kept = (margin > 2 * LEVEL_ERROR) & (matches.dark > (6 * LEVEL_ERROR if base == "srgb" else 0))
-    offset, pair = black[matches.channel[kept]], matches.darker_frame[kept]
-    dark, bright = (
-        np.maximum((values[kept] - offset) / (1 - offset), 1e-6) for values in (matches.dark, matches.bright)
-    )
-    steps = np.diff(np.eye(len(stated)), axis=0)
-    design = np.hstack([_hats(bright) - _hats(dark), -steps[pair]])
-    target = np.log(BASE_CURVES[base](dark) / BASE_CURVES[base](bright))
-    error = np.hypot(MATCH_ERROR, 2 * LEVEL_ERROR / margin[kept]) * np.sqrt(1 + 100 / matches.count[kept])
-    prior_design, prior_target = _priors(stated, rough, bendable)
-    weights = 1 / error
+    # Errors are judged in stored levels: in light, a flatter curve would always seem to fit better.
+    level_error = np.hypot(level_error[kept], MATCH_ERROR * dark) * np.sqrt(1 + 100 / matches.count[kept])
+    above, below = 1.1 * dark, 0.9 * dark
+    base_slope = np.log(curve(above) / curve(below)) / (above - below)
+    bend_slope = (_hats(above) - _hats(below)) / (above - below)[:, None]
+    weights = 1 / (level_error * base_slope)
     for _ in range(ROUNDS):
         system = np.vstack([design * weights[:, None], prior_design])
         solution = np.linalg.solve(
             system.T @ system, system.T @ np.concatenate([target * weights, prior_target])
         )
+        error = level_error * np.maximum(base_slope + bend_slope @ solution[:knots], 0.3 * base_slope)
         deviations = (design @ solution - target) / error
         spread = max(2 * float(np.median(np.abs(deviations))), 1) if len(deviations) else 1
         weights = 1 / (error * spread * np.sqrt(1 + (deviations / spread) ** 2 / 2))
     misfit = 2 * np.log1p(deviations**2 / 2).sum() + np.square(prior_design @ solution - prior_target).sum()
-    return Fit(
-        Response(base, black, _rising(solution[: len(KNOTS)], base)), solution[len(KNOTS) :], float(misfit)
-    )
+    response = Response(base, black, _rising(solution[:knots], base))
+    return Fit(response, solution[knots : knots + frames], float(misfit))
 
 
-def _priors(stated: np.ndarray, rough: np.ndarray, bendable: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Rows, over the bend and then the exposures, for what is believed before any pixel is seen."""
-    knots, frames = len(KNOTS), len(stated)
-    bend, exposures = np.eye(knots + frames)[:knots], np.eye(knots + frames)[knots:]
+def _priors(
+    stated: np.ndarray, rough: np.ndarray, bendable: bool, unknowns: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Equations for what is believed before any pixel is seen, each divided by the doubt in it."""
+    bend, exposures, tints = np.split(np.eye(unknowns), np.cumsum([len(KNOTS), len(stated)]))
     slopes = np.diff(bend, axis=0) / np.diff(KNOTS)[:, None]
     known = np.flatnonzero(~np.isnan(stated))
-    rows = [(bend * (0.3 if bendable else 1e5), 0), (SMOOTHNESS * np.diff(slopes, axis=0), 0), (slopes, 0)]
-    rows.append((np.diff(exposures, axis=0), np.diff(rough)))
-    rows.append(
-        (exposures[known] / STATED_ERROR, stated[known] / STATED_ERROR) if len(known) else (exposures[:1], 0)
-    )
+    zeros = [
+        bend * (0.3 if bendable else 1e5),
+        slopes,
+        SMOOTHNESS * np.diff(slopes, axis=0),
+        tints / TINT_ERROR,
+    ]
+    if not len(known):
+        zeros.append(exposures[:1])
     if not len(known) or np.ptp(stated[known]) < 0.2:
-        rows.append((1e4 * np.diff(_hats(PINNED), axis=0) @ bend, 0))
-    return np.vstack([row for row, _ in rows]), np.concatenate(
-        [np.broadcast_to(value, len(row)) for row, value in rows]
-    )
+        zeros.append(1e4 * np.diff(_hats(PINNED), axis=0) @ bend)
+    design = np.vstack([np.diff(exposures, axis=0), exposures[known] / STATED_ERROR, *zeros])
+    target = np.concatenate([np.diff(rough), stated[known] / STATED_ERROR])
+    return design, np.pad(target, (0, len(design) - len(target)))
 
 
 def _hats(levels: np.ndarray) -> np.ndarray:

@@ -8,11 +8,16 @@ import numpy as np
 
 from .bracket import Bracket
 
+POOL_PIXELS = 300_000
 SAMPLE_PIXELS = 40_000
+STRATA = 32
 BINS = 64
 MIN_BIN_COUNT = 8
 # The last levels below white are bent by clipped noise.
 HIGHEST = 0.975
+MAX_BLACK = 0.25
+# Two frames reveal the black level only if one's values are spread this much wider than the other's.
+MIN_STRETCH = 1.25
 
 
 @dataclass(frozen=True)
@@ -25,10 +30,7 @@ class Samples:
     @classmethod
     def of(cls, bracket: Bracket) -> Self:
         rows, columns = bracket.size
-        spots = np.random.default_rng(0).choice(
-            rows * columns, min(rows * columns, SAMPLE_PIXELS), replace=False
-        )
-        y, x = np.divmod(np.sort(spots), columns)
+        y, x, strata = _spots(bracket)
         around = [
             (np.clip(y + dy, 0, rows - 1), np.clip(x + dx, 0, columns - 1))
             for dy in (-2, 2)
@@ -39,23 +41,38 @@ class Samples:
             values.append(frame[y, x] / bracket.white)
             neighbours = np.array([frame[spot].mean(axis=1) for spot in around]) / bracket.white
             roughness = np.ptp(neighbours, axis=0) / (neighbours.mean(axis=0) + 0.05)
-            smooth = roughness <= max(np.median(roughness), 0.1)
+            typical = np.array(
+                [np.median(roughness[strata == stratum]) for stratum in range(strata.max() + 1)]
+            )
+            smooth = roughness <= np.maximum(typical, 0.1)[strata]
             usable.append(smooth if covered is None else smooth & covered[y, x])
         return cls(np.array(values), np.array(usable))
 
     def pair(self, darker: int, channel: int) -> tuple[np.ndarray, np.ndarray]:
-        """One channel of a frame and of the next brighter one, sorted by the brighter, without its clipped values."""
+        """One channel of a frame and of the next brighter one, sorted by the latter, without clipped pixels."""
+        unclipped = self.values[darker + 1].max(axis=1) < HIGHEST
         dark, bright = self.values[
-            darker : darker + 2, self.usable[darker] & self.usable[darker + 1], channel
+            darker : darker + 2, self.usable[darker] & self.usable[darker + 1] & unclipped, channel
         ]
         order = np.argsort(bright, kind="stable")
-        order = order[bright[order] < HIGHEST]
         return dark[order], bright[order]
 
-    def floor(self) -> np.ndarray:
-        """Each channel's value where there is least light of all. The black level is no higher."""
-        brightness = self.values[-1].mean(axis=1)
-        return np.median(self.values[0, brightness <= np.quantile(brightness, 0.05)], axis=0)
+    def black_level(self) -> np.ndarray:
+        """Each channel's value for no light: the one that more exposure would leave unchanged."""
+        darkest, brightness = self.values[0], self.values.mean(axis=(0, 2))
+        shadows = brightness <= np.quantile(brightness, 0.03)
+        floor = np.median(darkest[shadows], axis=0)
+        for frame in self.values[1:]:
+            its_floor, unclipped = np.median(frame[shadows], axis=0), frame.max(axis=1) < HIGHEST
+            if unclipped.sum() < MIN_BIN_COUNT:
+                break
+            span = max(np.quantile(darkest[unclipped] - floor, 0.9), 1e-6)
+            stretch = np.quantile(frame[unclipped] - its_floor, 0.9) / span
+            if stretch > MIN_STRETCH:
+                black = np.clip(floor - (its_floor - floor) / (stretch - 1), 0, floor)
+                # A black level well below the darkest pixel is a guess, and the curve's toe can do its work.
+                return black if floor.mean() / 2 < black.mean() < MAX_BLACK else 0 * black
+        return 0 * floor
 
 
 @dataclass(frozen=True)
@@ -81,6 +98,22 @@ class Matches:
                 )
         table = np.array(points).reshape(-1, 5).T
         return cls(table[0].astype(int), table[1].astype(int), *table[2:])
+
+
+def _spots(bracket: Bracket) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Random pixels, as many of each brightness as can be had: (rows, columns, rank of the brightness).
+
+    A fair sample would miss the few highlights that are all that the darkest frames show.
+    """
+    rng, pixels = np.random.default_rng(0), bracket.size[0] * bracket.size[1]
+    y, x = np.divmod(np.sort(rng.choice(pixels, min(pixels, POOL_PIXELS), replace=False)), bracket.size[1])
+    brightness = np.sum(
+        [frame[y, x, bracket.channels // 2] for frame in bracket.frames], axis=0, dtype=np.float32
+    )
+    strata = (STRATA * (brightness - brightness.min()) / (np.ptp(brightness) + 1)).astype(int)
+    sizes = np.bincount(strata)
+    chosen = rng.random(len(strata)) * sizes[strata] < SAMPLE_PIXELS / np.count_nonzero(sizes)
+    return y[chosen], x[chosen], np.unique(strata[chosen], return_inverse=True)[1]
 
 
 def level_bins(ascending: np.ndarray, count: int) -> list[slice]:

@@ -8,18 +8,21 @@ import cv2
 import numpy as np
 
 from ...parallel import each, row_blocks
-from ..stacks import resized, size_within
+from ..stacks import resized, size_within, stretched_rows
 from .response import linear_to_srgb
 
 WORKING_PIXELS = 1_000_000
 LUMINANCE = np.array([[0.2126, 0.7152, 0.0722]], np.float32)
 # In stops: the steps that count as detail, and the span that the picture is pressed into.
 DETAIL = 1.0
-SHOWN_RANGE = 6.0
-LEAST_SLOPE = 0.35
-# The display's light for the typical pixel, and where the highlights begin to roll off.
-MIDDLE_GREY = 0.16
-KNEE = 0.45
+SHOWN_RANGE = 5.0
+LEAST_SLOPE = 0.25
+# The display's light for the typical pixel, and where the toe ends and the shoulder begins.
+MIDDLE_GREY = 0.19
+TOE = 0.04
+KNEE = 0.35
+# With less contrast in brightness, the same colours look too strong.
+GREYING = 0.06
 BLOCK_PIXELS = 100_000
 
 _ENCODED = np.rint(255 * linear_to_srgb(np.linspace(0, 1, 16384))).astype(np.uint8)
@@ -36,17 +39,17 @@ def tone_map(radiance: np.ndarray) -> np.ndarray:
     stops = np.log2(small + floor)
     slope, offset = _gain_planes(stops, _shown_stops(stops) - stops)
     picture = np.empty(light.shape, np.uint8)
-    wide = [cv2.resize(plane, (light.shape[1], len(plane))) for plane in (slope, offset)]
 
     def finish(rows: slice) -> None:
-        its_slope, its_offset = (_stretched(plane, rows, len(light)) for plane in wide)
-        gain = np.exp2(its_slope * np.log2(_luminance(light[rows]) + floor) + its_offset)
-        shown = _rolled_off(np.moveaxis(light[rows], 2, 0) * gain)
+        its_slope, its_offset = (stretched_rows(plane, rows, light.shape) for plane in (slope, offset))
+        luminance = _luminance(light[rows])
+        gain = np.exp2(its_slope * np.log2(luminance + floor) + its_offset)
+        shown = _developed((np.moveaxis(light[rows], 2, 0) * (1 - GREYING) + GREYING * luminance) * gain)
         picture[rows] = np.moveaxis(
             _ENCODED.take((shown * (len(_ENCODED) - 1) + 0.5).astype(np.int16), mode="clip"), 0, 2
         )
 
-    each(finish, row_blocks(*light.shape[:2], BLOCK_PIXELS))
+    each(finish, row_blocks(len(light), light.shape[1], entries=BLOCK_PIXELS))
     return picture.reshape(radiance.shape)
 
 
@@ -55,15 +58,14 @@ def _luminance(light: np.ndarray) -> np.ndarray:
 
 
 def _shown_stops(stops: np.ndarray) -> np.ndarray:
-    """The logarithm of the display's light, before the roll-off."""
+    """The logarithm of the display's light, before the film curve."""
     low, high = np.quantile(stops[::2, ::2], [0.01, 0.995])
-    pressed = _local_laplacian(
-        stops, float(np.clip((SHOWN_RANGE - 2 * DETAIL) / max(high - low - 2 * DETAIL, 1e-3), LEAST_SLOPE, 1))
-    )
+    excess = max(high - low - 2 * DETAIL, 1e-3)
+    pressed = _local_laplacian(stops, float(np.clip((SHOWN_RANGE - 2 * DETAIL) / excess, LEAST_SLOPE, 1)))
     middle, top = pressed.mean(), np.quantile(pressed[::2, ::2], 0.99)
-    # Halfway between exposing for the middle and for the highlights, so that a night stays dark.
-    for_middle, for_highlights = np.log2(MIDDLE_GREY) - middle, 0.2 - top
-    return pressed + np.float32(for_middle + np.clip((for_highlights - for_middle) / 2, -1.5, 0.5))
+    # Between exposing for the middle and for the highlights, so that a night stays dark.
+    for_middle, for_highlights = np.log2(MIDDLE_GREY) - middle, -top
+    return pressed + np.float32(for_middle + np.clip(0.6 * (for_highlights - for_middle), -1.3, 0.5))
 
 
 def _local_laplacian(stops: np.ndarray, slope: float) -> np.ndarray:
@@ -105,17 +107,13 @@ def _gain_planes(stops: np.ndarray, gain: np.ndarray) -> tuple[np.ndarray, np.nd
 
     variance = np.maximum(mean(stops * stops) - mean(stops) ** 2, 0)
     slope = (mean(stops * gain) - mean(stops) * mean(gain)) / (variance + 0.02)
+    # A steeper slope would turn fine edges over.
+    np.clip(slope, LEAST_SLOPE - 1, 0, out=slope)
     return mean(slope), mean(mean(gain) - slope * mean(stops))
 
 
-def _stretched(plane: np.ndarray, rows: slice, height: int) -> np.ndarray:
-    """These rows of the plane, were it stretched to `height`."""
-    places = np.clip((np.arange(rows.start, rows.stop) + 0.5) * len(plane) / height - 0.5, 0, len(plane) - 1)
-    above, share = places.astype(int), (places % 1).astype(np.float32)[:, None]
-    return plane[above] * (1 - share) + plane[np.minimum(above + 1, len(plane) - 1)] * share
-
-
-def _rolled_off(light: np.ndarray) -> np.ndarray:
-    """(channels, rows, columns) eased into 0 to 1. Each channel rolls off alone, so lights burn to white."""
+def _developed(light: np.ndarray) -> np.ndarray:
+    """A film's curve, from light to 0 to 1: a toe for depth, and a shoulder on which lights burn to white."""
+    light = light * (light + TOE / 4) / (light + TOE)
     over = np.maximum(light - KNEE, 0)
-    return light - over + (1 - KNEE) * np.tanh(over / (1 - KNEE))
+    return light - over + (1 - KNEE) * over / np.hypot(over, 1 - KNEE)
