@@ -17,6 +17,7 @@ lint: $(VENV)/.dev
 
 bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/solvers.py $(if $(FRAMES),--frames "$(FRAMES)")
+	$(BIN)/python benchmarks/hdr.py $(if $(BRACKET),--bracket "$(BRACKET)")
 
 docs: install
 	$(BIN)/python docs/make_reference.py

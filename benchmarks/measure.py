@@ -23,8 +23,11 @@ def timed(job):
         start = time.perf_counter()
         result = job()
         seconds.append(time.perf_counter() - start)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return min(seconds), peak / (2**20 if sys.platform == "darwin" else 2**10), result
+    return min(seconds), megabytes(resource.getrusage(resource.RUSAGE_SELF)), result
+
+
+def megabytes(usage):
+    return usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def print_header(*cells):

@@ -5,7 +5,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from mdlan_cli import separate_background
+from mdlan_cli import merge_bracket, separate_background
 
 DOCS = Path(__file__).parent
 SAMPLES = DOCS.parent / "sample_data"
@@ -28,5 +28,17 @@ def background_picture(index=31):
     save_row("background.jpg", [frames[index], result.low_rank_frame(index), mask])
 
 
+def hdr_picture():
+    """The middle exposure, OpenCV's exposure fusion of the bracket, and our merge."""
+    frames = read_all(SAMPLES / "bracket")
+    merged = merge_bracket(frames).tonemapped()
+    middle = frames[len(frames) // 2]
+    shifted = list(frames)
+    cv2.createAlignMTB(cut=False).process(frames, shifted)
+    fused = np.clip(255 * cv2.createMergeMertens().process(shifted), 0, 255).astype(np.uint8)
+    save_row("hdr.jpg", [cv2.resize(picture, (450, 300), interpolation=cv2.INTER_AREA) for picture in (middle, fused, merged)])
+
+
 if __name__ == "__main__":
     background_picture()
+    hdr_picture()

@@ -5,10 +5,14 @@ from pathlib import Path
 import cv2
 import numpy as np
 from drawing import BLUE, RED, YELLOW, photograph, table, with_ladybird
+from PIL import Image
+from PIL.ExifTags import IFD, Base
 
 HERE = Path(__file__).parent
 SEED = 0
 CLIP_FRAMES = 60
+BRACKET_WIDTH = 600
+BRACKET_STOPS = (-3, -2, 0, 2, 3)
 # Each walk is a parabola through a start, a pull and an end, in picture widths (x + y j).
 WALKS = (
     (YELLOW, 0.13, (0.02 + 0.05j, 0.0 + 0.75j, 0.62 + 0.62j)),
@@ -41,5 +45,30 @@ def make_clip(folder, rng):
         )
 
 
+def bracket_frames(width, stops, rng):
+    """A hand-held bracket of the table, half in a window's sunlight, while two ladybirds walk through."""
+    backdrop = table(BRACKET_WIDTH)
+    y, x = np.indices(backdrop.shape[:2], np.float32) / BRACKET_WIDTH
+    window = np.clip((x + 0.45 * y - 0.62) * 30, 0, 1) * np.clip(np.abs(y - 0.35 * x - 0.12) * 60 - 0.8, 0, 1)
+    light = 0.22 + window[..., None] * np.array([3.2, 3.0, 2.6], np.float32)
+    for time, stop in zip(np.linspace(0, 1, len(stops)), stops, strict=True):
+        scene, _ = with_ladybird(backdrop, (0.07 + 0.02 * time, 0.56 - 0.48 * time), -1.5, 0.085, YELLOW, 5 * time)
+        scene, _ = with_ladybird(scene, (0.93 - 0.5 * time, 0.54 + 0.07 * time), 3.0, 0.09, BLUE, 5 * time)
+        # Turned about the centre, and enlarged a little so that no border shows.
+        shake = cv2.getRotationMatrix2D((BRACKET_WIDTH / 2, BRACKET_WIDTH / 3), rng.uniform(-0.6, 0.6), 1.04)
+        shake[:, 2] += rng.uniform(-4, 4, 2)
+        exposed = scene * light * np.float32(2**stop)
+        yield photograph(cv2.warpAffine(exposed, shake * width / BRACKET_WIDTH, (width, width * 2 // 3)), rng, 0.012)
+
+
+def make_bracket(folder, rng):
+    folder.mkdir(exist_ok=True)
+    for index, frame in enumerate(bracket_frames(BRACKET_WIDTH, BRACKET_STOPS, rng)):
+        exif = Image.Exif()
+        exif[IFD.Exif] = {Base.ExposureTime: 2.0 ** BRACKET_STOPS[index] / 128, Base.FNumber: 8, Base.ISOSpeedRatings: 100}
+        Image.fromarray(frame[..., ::-1]).save(folder / f"ldr{index}.jpg", quality=93, subsampling=0, exif=exif)
+
+
 if __name__ == "__main__":
     make_clip(HERE / "clip", np.random.default_rng(SEED))
+    make_bracket(HERE / "bracket", np.random.default_rng(SEED))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+import cv2
 import numpy as np
 
 from ..io.arrays import write_stack
@@ -12,7 +13,7 @@ from ..io.pictures import encode, lossless_suffix
 from ..parallel import stream
 from ..report.page import Page, data_address, side_by_side, slide_indices
 from ..report.record import report_json
-from ..tasks.stacks import in_type, resized
+from ..tasks.stacks import resized
 from .console import Console
 
 PREVIEW_QUALITY = 80
@@ -38,13 +39,9 @@ class Parts:
         return mask if mask.shape == self.size else resized(mask * np.uint8(255), *self.size) > 127
 
     def panels(self, index: int) -> list[np.ndarray]:
-        original = self.original(index)
-        return [
-            original,
-            self.low_rank(index),
-            in_type(np.abs(self.sparse(index)), original.dtype),
-            self.mask(index),
-        ]
+        """The frame, its low-rank part, the magnitude of its sparse part, and its mask."""
+        original, low_rank, mask = self.original(index), self.low_rank(index), self.mask(index)
+        return [original, low_rank, cv2.copyTo(cv2.absdiff(original, low_rank), mask.view(np.uint8)), mask]
 
 
 def planned_names(stems: Sequence[str], dtype: np.dtype, save: frozenset[str]) -> Iterator[str]:

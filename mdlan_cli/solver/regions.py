@@ -21,12 +21,14 @@ BRIDGE = 4
 MARGIN = 3
 # A region needs a core of strong evidence, and extends as far as there is weak evidence.
 STRONG, WEAK = 0.7, 0.35
-# An entry inside a rejected region costs at least this share of an outlier, even if it happens to agree.
+# A rejected entry costs at least this share of an outlier, even where it happens to agree.
 SUPPORT_COST = np.float32(0.6)
 # A rival account must save this much, in outliers, for each pixel in dispute.
 LEAST_SAVING = 0.25
-# A pixel whose signal is well under this many deviations costs as much as so many outliers.
-CLEAR_SIGNAL, NOISE_COST = 2.5, 2.0
+# So that a noisy picture loses, a pixel with a signal well under this many deviations costs extra.
+CLEAR_SIGNAL, NOISE_COST = 2.5, 3.0
+# Holes up to this share of the picture are part of the region around them.
+MAX_HOLE = 0.004
 MAX_ANCHORS = 6
 MAX_ROUNDS = 4
 
@@ -85,7 +87,6 @@ def _regions_won(rival: Account, holder: Account) -> np.ndarray:
     count, labels = _components(regions_of(surprise))
     inside = labels > 0
     savings = holder.cost[inside] - rival.cost[inside] - LEAST_SAVING * surprise[inside]
-    # A picture that is all noise contradicts no column, and must not win for that.
     squares = np.maximum(np.maximum(holder.picture.low[:, inside], rival.picture.low[:, inside]), 0) ** 2
     for sign, account in ((1, holder), (-1, rival)):
         variance = account.picture.variance[:, inside]
@@ -94,12 +95,17 @@ def _regions_won(rival: Account, holder: Account) -> np.ndarray:
 
 
 def regions_of(surprise: np.ndarray) -> np.ndarray:
-    """The support that this evidence pays for: whole regions, with a margin and without pinholes."""
+    """The support that this evidence pays for: whole regions, with a margin and without small holes."""
     pooled = cv2.GaussianBlur(surprise, (0, 0), POOLING)
     count, labels = _components(pooled > WEAK)
     has_core = np.bincount(labels[pooled > STRONG], minlength=count) > 0
     grown = cv2.dilate(has_core.view(np.uint8).take(labels), _disc(BRIDGE + MARGIN))
-    return cv2.erode(grown, _disc(BRIDGE)).view(bool)
+    support = cv2.erode(grown, _disc(BRIDGE))
+    outlines, nesting = cv2.findContours(support, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
+    for outline, (*_, parent) in zip(outlines, nesting[0] if outlines else (), strict=True):
+        if parent >= 0 and cv2.contourArea(outline) < MAX_HOLE * support.size:
+            cv2.drawContours(support, [outline], 0, (1,), cv2.FILLED)
+    return support.view(bool)
 
 
 def _components(mask: np.ndarray) -> tuple[int, np.ndarray]:

@@ -13,6 +13,8 @@ from .highlights import fill_highlights
 FEATHER = 1.2
 # Clipping in one channel skews the others, so they too keep only this share of their weight.
 SKEWED_WEIGHT = 0.01
+# A bright frame blooms, so a measurement may lie this far under its bound.
+BOUND_SLACK = 0.8
 BLOCK_PIXELS = 100_000
 
 
@@ -36,18 +38,16 @@ def merge(bracket: Bracket, camera: Camera, ghosts: np.ndarray) -> np.ndarray:
                 weights[index] *= covered[rows]
                 trust[index] *= covered[rows]
         scene = _fitted(light, weights * trust, camera.gains)
-        # Where the trusted frames clip but a darker one is not trusted, they give only a lower bound.
-        clipped = 1 - (headroom * trust).max(axis=0) / np.maximum(trust.max(axis=0), 1e-9)
-        if len(
-            spots := np.flatnonzero(
-                (clipped.max(axis=0) > 0.02) & (trust[0, 0] < 1) | (clipped.max(axis=0) == 1)
-            )
-        ):
-            at = (..., *np.unravel_index(spots, scene.shape[1:]))
-            scene[at], hidden = _bounded(
-                scene[at], clipped[at], light[at], weights[at], trust[at], camera.gains
-            )
-            doubt[rows][at] = 255 * hidden
+        trust /= np.maximum(trust.max(axis=0), 1e-9)
+        # A clipped value is a lower bound, which a noisy dark frame must not undercut.
+        bound = (light * (1 - headroom) * (trust > 0.5) / camera.gains[..., None, None]).max(axis=0)
+        clipped = 1 - (headroom * trust).max(axis=0)
+        np.maximum(scene, bound * np.maximum(clipped, BOUND_SLACK), out=scene)
+        spots = np.nonzero((clipped.max(axis=0) > 0.02) & (trust[0, 0] < 1))
+        if len(spots[0]):
+            at = (..., *spots)
+            others = _fitted(light[at], weights[at] * (1 - trust[at]), camera.gains)
+            scene[at], doubt[rows][at] = _above_bound(scene[at], others, clipped[at])
         np.maximum(np.moveaxis(scene, 0, 2), 0, out=radiance[rows])
 
     each(merge_rows, row_blocks(*bracket.size, entries=BLOCK_PIXELS))
@@ -65,22 +65,10 @@ def _fitted(light: np.ndarray, weights: np.ndarray, gains: np.ndarray) -> np.nda
     return np.stack([left_factor(light[:, at], weights[:, at], gains[:, at]) for at in range(gains.shape[1])])
 
 
-def _bounded(
-    scene: np.ndarray,
-    clipped: np.ndarray,
-    light: np.ndarray,
-    weights: np.ndarray,
-    trust: np.ndarray,
-    gains: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The best values for clipped pixels, and how far each is hidden from every frame, from 0 to 1.
+def _above_bound(bound: np.ndarray, others: np.ndarray, clipped: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Values for pixels that every trusted frame clips, and the doubt in them, from 0 to 255.
 
-    A frame that was left out may still speak if it is above the bound. One below it shows a ghost.
+    The frames that were left out may still speak where they are above the bound. Below it, they show a ghost.
     """
-    bound = (light / gains[..., None] * (trust >= trust.max(axis=0) / 8)).max(axis=0)
-    scene = np.where(clipped == 1, bound, scene)
-    loose = _fitted(light, weights * (1 - trust), gains)
-    shortfall = np.clip(5 - 4 * loose.mean(axis=0) / np.maximum(scene.mean(axis=0), 1e-20), 0, 1)
-    return scene + clipped * np.maximum(loose - scene, 0), clipped.mean(axis=0) * shortfall * (
-        trust[0, 0] < 1
-    )
+    shortfall = np.clip(5 - 4 * others.mean(axis=0) / np.maximum(bound.mean(axis=0), 1e-20), 0, 1)
+    return bound + clipped * np.maximum(others - bound, 0), 255 * clipped.mean(axis=0) * shortfall
