@@ -16,6 +16,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 
 bench: $(VENV)/.bench
+	$(BIN)/python benchmarks/recovery.py
 	$(BIN)/python benchmarks/solvers.py $(if $(FRAMES),--frames "$(FRAMES)")
 	$(BIN)/python benchmarks/hdr.py $(if $(BRACKET),--bracket "$(BRACKET)")
 

@@ -31,7 +31,9 @@ def write_bracket(folder, count, megapixels):
 def with_opencv(frames, times):
     frames = list(frames)
     cv2.createAlignMTB().process(frames, frames)
-    return cv2.createMergeDebevec().process(frames, times, cv2.createCalibrateDebevec().process(frames, times))
+    return cv2.createMergeDebevec().process(
+        frames, times, cv2.createCalibrateDebevec().process(frames, times)
+    )
 
 
 def with_mdlan(frames, times):
@@ -41,7 +43,9 @@ def with_mdlan(frames, times):
 def trial(merge, folder):
     cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
     frames = read_bracket([folder], slice(None), 1, False).frames
-    times = np.exp2(merge_bracket([cv2.resize(frame, (600, 400)) for frame in frames]).stops).astype(np.float32)
+    times = np.exp2(merge_bracket([cv2.resize(frame, (600, 400)) for frame in frames]).stops).astype(
+        np.float32
+    )
     return len(frames), frames[0][..., 0].size / 1e6, *timed(lambda: merge(frames, times))[:2]
 
 
@@ -62,7 +66,9 @@ def main():
     print_header("merge", "frames", "megapixels", "seconds", "seconds a megapixel", "peak MB")
 
     def show(name, count, megapixels, seconds, peak):
-        print_row(name, count, f"{megapixels:.0f}", f"{seconds:.2f}", f"{seconds / megapixels:.2f}", f"{peak:.0f}")
+        print_row(
+            name, count, f"{megapixels:.0f}", f"{seconds:.2f}", f"{seconds / megapixels:.2f}", f"{peak:.0f}"
+        )
         return seconds
 
     with tempfile.TemporaryDirectory() as scratch:

@@ -36,7 +36,13 @@ def hdr_picture():
     shifted = list(frames)
     cv2.createAlignMTB(cut=False).process(frames, shifted)
     fused = np.clip(255 * cv2.createMergeMertens().process(shifted), 0, 255).astype(np.uint8)
-    save_row("hdr.jpg", [cv2.resize(picture, (450, 300), interpolation=cv2.INTER_AREA) for picture in (middle, fused, merged)])
+    save_row(
+        "hdr.jpg",
+        [
+            cv2.resize(picture, (450, 300), interpolation=cv2.INTER_AREA)
+            for picture in (middle, fused, merged)
+        ],
+    )
 
 
 if __name__ == "__main__":

@@ -52,21 +52,31 @@ def bracket_frames(width, stops, rng):
     window = np.clip((x + 0.45 * y - 0.62) * 30, 0, 1) * np.clip(np.abs(y - 0.35 * x - 0.12) * 60 - 0.8, 0, 1)
     light = 0.22 + window[..., None] * np.array([3.2, 3.0, 2.6], np.float32)
     for time, stop in zip(np.linspace(0, 1, len(stops)), stops, strict=True):
-        scene, _ = with_ladybird(backdrop, (0.07 + 0.02 * time, 0.56 - 0.48 * time), -1.5, 0.085, YELLOW, 5 * time)
+        scene, _ = with_ladybird(
+            backdrop, (0.07 + 0.02 * time, 0.56 - 0.48 * time), -1.5, 0.085, YELLOW, 5 * time
+        )
         scene, _ = with_ladybird(scene, (0.93 - 0.5 * time, 0.54 + 0.07 * time), 3.0, 0.09, BLUE, 5 * time)
         # Turned about the centre, and enlarged a little so that no border shows.
         shake = cv2.getRotationMatrix2D((BRACKET_WIDTH / 2, BRACKET_WIDTH / 3), rng.uniform(-0.6, 0.6), 1.04)
         shake[:, 2] += rng.uniform(-4, 4, 2)
         exposed = scene * light * np.float32(2**stop)
-        yield photograph(cv2.warpAffine(exposed, shake * width / BRACKET_WIDTH, (width, width * 2 // 3)), rng, 0.012)
+        yield photograph(
+            cv2.warpAffine(exposed, shake * width / BRACKET_WIDTH, (width, width * 2 // 3)), rng, 0.012
+        )
 
 
 def make_bracket(folder, rng):
     folder.mkdir(exist_ok=True)
     for index, frame in enumerate(bracket_frames(BRACKET_WIDTH, BRACKET_STOPS, rng)):
         exif = Image.Exif()
-        exif[IFD.Exif] = {Base.ExposureTime: 2.0 ** BRACKET_STOPS[index] / 128, Base.FNumber: 8, Base.ISOSpeedRatings: 100}
-        Image.fromarray(frame[..., ::-1]).save(folder / f"ldr{index}.jpg", quality=93, subsampling=0, exif=exif)
+        exif[IFD.Exif] = {
+            Base.ExposureTime: 2.0 ** BRACKET_STOPS[index] / 128,
+            Base.FNumber: 8,
+            Base.ISOSpeedRatings: 100,
+        }
+        Image.fromarray(frame[..., ::-1]).save(
+            folder / f"ldr{index}.jpg", quality=93, subsampling=0, exif=exif
+        )
 
 
 if __name__ == "__main__":

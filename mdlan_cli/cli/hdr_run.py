@@ -100,7 +100,8 @@ def _position(reference: str | None, shots: Shots) -> int | None:
         if reference in (stem, path.name) or Path(reference) == path:
             return index
     raise InputError(
-        f"--reference {reference} is no frame. Give a position from 0 to {len(shots.stems) - 1}, or a file's name."
+        f"--reference {reference} is no frame. "
+        f"Give a position from 0 to {len(shots.stems) - 1}, or a file's name."
     )
 
 

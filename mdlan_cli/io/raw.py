@@ -26,7 +26,8 @@ def read_raws(paths: Sequence[Path]) -> list[tuple[np.ndarray, Settings]]:
         import rawpy
     except ImportError as error:
         raise InputError(
-            f'{paths[0]} is a camera RAW file, which needs the "raw" extra. In mdlan\'s folder, run: pip install ".[raw]"'
+            f'{paths[0]} is a camera RAW file, which needs the "raw" extra. '
+            'In mdlan\'s folder, run: pip install ".[raw]"'
         ) from error
     frames, balance = [], None
     for path in paths:
@@ -45,6 +46,6 @@ def read_raws(paths: Sequence[Path]) -> list[tuple[np.ndarray, Settings]]:
                 )
         except rawpy.LibRawError as error:
             raise InputError(
-                f"Cannot read {path} as a RAW file: it is damaged, or from a camera that LibRaw does not know."
+                f"Cannot read {path} as a RAW file: it is damaged, or its camera is unknown to LibRaw."
             ) from error
     return frames

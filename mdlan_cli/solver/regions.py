@@ -25,8 +25,9 @@ STRONG, WEAK = 0.7, 0.35
 SUPPORT_COST = np.float32(0.6)
 # A rival account must save this much, in outliers, for each pixel in dispute.
 LEAST_SAVING = 0.25
-# So that a noisy picture loses, a pixel with a signal well under this many deviations costs extra.
-CLEAR_SIGNAL, NOISE_COST = 2.5, 3.0
+# A vague picture contradicts nothing, so vagueness costs this many outliers a pixel. A pixel is vague
+# with a signal under so many deviations, and partly so when it is only a bound.
+VAGUENESS_COST, CLEAR_SIGNAL, BOUND_VAGUENESS = 3.0, 2.5, 0.1
 # Holes up to this share of the picture are part of the region around them.
 MAX_HOLE = 0.004
 MAX_ANCHORS = 6
@@ -79,7 +80,7 @@ def _account(columns: Sequence[Reading], anchor: int) -> Account:
         np.maximum(picture.surprise(column), SUPPORT_COST * rejected)
         for column, rejected in zip(columns, outliers, strict=True)
     ]
-    return Account(picture, outliers, np.sum(costs, axis=0, dtype=np.float32))
+    return Account(picture, outliers, np.stack(costs).sum(axis=0))
 
 
 def _regions_won(rival: Account, holder: Account) -> np.ndarray:
@@ -88,10 +89,17 @@ def _regions_won(rival: Account, holder: Account) -> np.ndarray:
     inside = labels > 0
     savings = holder.cost[inside] - rival.cost[inside] - LEAST_SAVING * surprise[inside]
     squares = np.maximum(np.maximum(holder.picture.low[:, inside], rival.picture.low[:, inside]), 0) ** 2
-    for sign, account in ((1, holder), (-1, rival)):
-        variance = account.picture.variance[:, inside]
-        savings += sign * NOISE_COST * (variance / (variance + squares / CLEAR_SIGNAL**2)).mean(axis=0)
-    return (np.bincount(labels[inside], savings, count) > 0).take(labels)
+    vaguer = _vagueness(rival.picture, inside, squares) - _vagueness(holder.picture, inside, squares)
+    # Clarity can lose a region but not win one, or the brightest column would take every moving subject.
+    penalties = VAGUENESS_COST * np.maximum(np.bincount(labels[inside], vaguer, count), 0)
+    return (np.bincount(labels[inside], savings, count) > penalties).take(labels)
+
+
+def _vagueness(picture: Reading, where: np.ndarray, squares: np.ndarray) -> np.ndarray:
+    """From 0 to 1: how far each pixel is lost in noise, at a signal of these squares, or only a bound."""
+    variance = picture.variance[:, where]
+    noisy = variance / (variance + squares / CLEAR_SIGNAL**2)
+    return np.maximum(noisy, BOUND_VAGUENESS * (picture.high[:, where] == np.inf)).mean(axis=0)
 
 
 def regions_of(surprise: np.ndarray) -> np.ndarray:

@@ -50,6 +50,17 @@ def resized(picture: np.ndarray, rows: int, columns: int) -> np.ndarray:
     )
 
 
+def shrunk(picture: np.ndarray, factor: int) -> np.ndarray:
+    """Means over squares of this side: much faster than other resizing. Leftover pixels are dropped."""
+    rows, columns = picture.shape[0] // factor, picture.shape[1] // factor
+    return resized(picture[: rows * factor, : columns * factor], rows, columns)
+
+
+def factor_for(shape: tuple[int, ...], pixels: float) -> int:
+    """The whole factor that shrinks a picture to about this many pixels."""
+    return min(max(round((shape[0] * shape[1] / pixels) ** 0.5), 1), *shape[:2])
+
+
 def stretched_rows(picture: np.ndarray, rows: slice, size: tuple[int, ...]) -> np.ndarray:
     """Only these rows of a float32 picture enlarged to `size`, so that the whole is never held."""
     places = np.clip(

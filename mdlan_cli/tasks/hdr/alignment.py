@@ -6,11 +6,11 @@ import cv2
 import numpy as np
 
 from ...parallel import each
-from ..stacks import resized, size_within
+from ..stacks import factor_for, resized, shrunk, size_within
 from .bracket import SHOULDER, Bracket
 
 COARSE_PIXELS = 400_000
-FINE_PIXELS = 2_000_000
+FINE_PIXELS = 1_500_000
 MIN_MATCHES = 12
 MIN_SIDE = 48
 # In pixels at the fine size: the error of a good match, and the shift that is not worth a resampling.
@@ -20,6 +20,8 @@ NEGLIGIBLE_SHIFT = 0.3
 MAX_SHIFT = 0.2
 # and no edge grows or shrinks by more than this share.
 MAX_STRETCH = 0.08
+# The share of patches that must agree with a warp, and the share that makes a wider search needless.
+LEAST_AGREEMENT, SURE_AGREEMENT = 0.15, 0.6
 # A homography's four extra parameters must cut the error to this share.
 HOMOGRAPHY_GAIN = 0.85
 
@@ -34,11 +36,11 @@ class Alignment:
 
 
 def aligned(bracket: Bracket, reference: int) -> Alignment:
-    """Each frame is matched to its neighbour in exposure, which it most resembles, and the warps are chained."""
-    count, fine = len(bracket.frames), size_within(bracket.size, FINE_PIXELS)
-    if min(fine) < MIN_SIDE:
+    """Match each frame to its neighbour in exposure, which it most resembles, and chain the warps."""
+    count, factor = len(bracket.frames), factor_for(bracket.size, FINE_PIXELS)
+    if min(bracket.size) < factor * MIN_SIDE:
         return Alignment(bracket, [0.0] * count, {})
-    greys = each(lambda frame: _grey(frame, bracket.white, fine), bracket.frames)
+    greys = each(lambda frame: _grey(frame, bracket.white, factor), bracket.frames)
     others = sorted(set(range(count)) - {reference}, key=lambda index: abs(index - reference))
     neighbours = {index: index + (1 if index < reference else -1) for index in others}
 
@@ -51,7 +53,7 @@ def aligned(bracket: Bracket, reference: int) -> Alignment:
         warps[index] = step @ warps[neighbours[index]]
         if fallback:
             fallbacks[index] = fallback
-    enlarge = _scaling(fine, bracket.size)
+    enlarge = _scaling((1, 1), (factor, factor))
     full = [enlarge @ warps[index] @ np.linalg.inv(enlarge) for index in range(count)]
     shifts = [_shift(warp, bracket.size) for warp in full]
     moved = [
@@ -64,15 +66,15 @@ def aligned(bracket: Bracket, reference: int) -> Alignment:
     return Alignment(moved_bracket, [shift * (shift > NEGLIGIBLE_SHIFT) for shift in shifts], fallbacks)
 
 
-def _grey(frame: np.ndarray, white: int, size: tuple[int, int]) -> np.ndarray:
+def _grey(frame: np.ndarray, white: int, factor: int) -> np.ndarray:
     """From 0 to 1. One channel, because a mix of channels would clip three times over."""
-    return resized(np.ascontiguousarray(frame[..., frame.shape[2] // 2]), *size) / np.float32(white)
+    return shrunk(cv2.extractChannel(frame, frame.shape[2] // 2), factor) / np.float32(white)
 
 
 def _alike(darker: np.ndarray, brighter: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """8-bit pictures in the brighter one's tones, each without the range that the other cannot see."""
-    shares = np.linspace(0, 1, 1025)
-    dark, bright = (np.quantile(picture[::3, ::3], shares) for picture in (darker, brighter))
+    ranks = np.linspace(0, darker[::3, ::3].size - 1, 1025).astype(int)
+    dark, bright = (np.sort(picture[::3, ::3], axis=None)[ranks] for picture in (darker, brighter))
     levels, groups = np.unique(dark, return_inverse=True)
     tones = np.bincount(groups, bright) / np.bincount(groups)
     table = np.interp(np.arange(4096) / 4095, levels, tones).astype(np.float32)
@@ -92,11 +94,13 @@ def _alike(darker: np.ndarray, brighter: np.ndarray) -> tuple[np.ndarray, np.nda
 def _register(fixed: np.ndarray, moving: np.ndarray) -> tuple[np.ndarray, str]:
     """The warp from `fixed` to `moving` coordinates, and what it fell back to, if it did."""
     shift = _by_correlation(fixed, moving)
-    for start in (_by_features(fixed, moving), shift, np.eye(3)):
-        if start is not None and is_sane(start, fixed.shape):
-            warp = _by_tracking(fixed, moving, start)
-            if warp is not None and is_sane(warp, fixed.shape):
-                return (warp if _shift(warp, fixed.shape) > NEGLIGIBLE_SHIFT else np.eye(3)), ""
+    warp, agreement = _by_tracking(fixed, moving, np.eye(3) if shift is None else shift)
+    if agreement < SURE_AGREEMENT and (start := _by_features(fixed, moving)) is not None:
+        warp, agreement = max(
+            (warp, agreement), _by_tracking(fixed, moving, start), key=lambda found: found[1]
+        )
+    if agreement > LEAST_AGREEMENT:
+        return (warp if _shift(warp, fixed.shape) > NEGLIGIBLE_SHIFT else np.eye(3)), ""
     if shift is not None and is_sane(shift, fixed.shape):
         return (shift if _shift(shift, fixed.shape) > 1 else np.eye(3)), "a plain shift"
     return np.eye(3), "no movement"
@@ -133,12 +137,12 @@ def _by_correlation(fixed: np.ndarray, moving: np.ndarray) -> np.ndarray | None:
     return np.array([[1, 0, across * factor], [0, 1, down * factor], [0, 0, 1]]) if peak > 0.15 else None
 
 
-def _by_tracking(fixed: np.ndarray, moving: np.ndarray, start: np.ndarray) -> np.ndarray | None:
-    """Refine a warp to a fraction of a pixel, from patches spread over the picture."""
+def _by_tracking(fixed: np.ndarray, moving: np.ndarray, start: np.ndarray) -> tuple[np.ndarray, float]:
+    """Refine a warp to a fraction of a pixel, from patches; and the share of them that agree with it."""
     half = cv2.pyrDown(fixed)
-    corners = cv2.goodFeaturesToTrack(half, 1200, 0.01, max(np.hypot(*half.shape) / 70, 3), blockSize=7)
+    corners = cv2.goodFeaturesToTrack(half, 800, 0.01, max(np.hypot(*half.shape) / 70, 3), blockSize=7)
     if corners is None or len(corners) < MIN_MATCHES:
-        return None
+        return start, 0
     points = 2 * corners.reshape(-1, 2)
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
     near = cv2.warpPerspective(moving, start, fixed.shape[::-1], flags=flags, borderValue=(128,))
@@ -148,8 +152,8 @@ def _by_tracking(fixed: np.ndarray, moving: np.ndarray, start: np.ndarray) -> np
     tracked = status.ravel() > 0
     points, found = points[tracked], _apply(start, found.reshape(-1, 2)[tracked]).astype(np.float32)
     simple = _similarity(points, found, MATCH_ERROR) if len(points) >= MIN_MATCHES else None
-    if simple is None:
-        return None
+    if simple is None or not is_sane(simple, fixed.shape):
+        return start, 0
 
     def errors(warp: np.ndarray) -> np.ndarray:
         return np.minimum(np.linalg.norm(_apply(warp, points) - found, axis=1) / MATCH_ERROR, 1)
@@ -164,7 +168,7 @@ def _by_tracking(fixed: np.ndarray, moving: np.ndarray, start: np.ndarray) -> np
     # Noise in the tracks must not move a frame that stood on a tripod.
     if errors(np.eye(3)).sum() < errors(warp).sum() + 0.1 * np.count_nonzero(errors(warp) < 1):
         warp = np.eye(3)
-    return warp if np.mean(errors(warp) < 1) > 0.2 else None
+    return warp, np.count_nonzero(errors(warp) < 1) / len(corners)
 
 
 def _similarity(points: np.ndarray, found: np.ndarray, error: float) -> np.ndarray | None:

@@ -192,7 +192,8 @@ def _check_options(count: int, response: str, reference: int | None, method: str
 
 def _notes(alignment: Alignment, calibration: Calibration, stops: np.ndarray, binding: bool) -> list[str]:
     notes = [
-        f"Frame {alignment.bracket.order[index]} gave no trustworthy warp, so {fallback} from its neighbour is assumed."
+        f"Frame {alignment.bracket.order[index]} gave no trustworthy warp, "
+        f"so {fallback} from its neighbour is assumed."
         for index, fallback in alignment.fallbacks.items()
     ]
     if calibration.disputed and binding:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..stacks import dilated, in_type
 
-GLANCE_PIXELS = 100_000
+GLANCE_PIXELS = 60_000
 # Values this close to white may already be clipped.
 SHOULDER = 0.95
 # A clipped pixel cannot be checked against other frames at all, so it counts against a reference.
@@ -52,8 +52,8 @@ class Bracket:
         return self.frames[0].shape[2]
 
     def best_exposed(self) -> int:
-        """The frame with the most pixels that are neither dark nor clipped; of near equals, the middle one."""
-        peaks = (glance(frame).max(axis=2) / self.white for frame in self.frames)
+        """The frame with the fewest dark or clipped pixels; of near equals, the middle one."""
+        peaks = (np.maximum.reduce(cv2.split(glance(frame))) / self.white for frame in self.frames)
         scores = np.array(
             [np.where(peak < SHOULDER, np.minimum(peak / 0.25, 1), -CLIPPING_COST).mean() for peak in peaks]
         )
@@ -64,7 +64,7 @@ class Bracket:
 
 
 def full_scale(pictures: list[np.ndarray]) -> float:
-    """White in pictures of a type that does not say: 1 for floats that stay below it, else the largest value."""
+    """White in pictures whose type does not say: 1, or the largest value if that is more."""
     return max(1.0, *(float(picture.max()) for picture in pictures))
 
 
@@ -74,10 +74,10 @@ def glance(frame: np.ndarray) -> np.ndarray:
     return frame[::stride, ::stride]
 
 
-def look_up(table: np.ndarray, frame: np.ndarray) -> np.ndarray:
-    """(channels, rows, columns) from a frame, through a table of (channels, values)."""
-    planes = np.empty((frame.shape[2], *frame.shape[:2]), table.dtype)
-    for plane, entries, values in zip(planes, table, cv2.split(frame), strict=True):
+def look_up(table: np.ndarray, channels: Sequence[np.ndarray], out: np.ndarray | None = None) -> np.ndarray:
+    """(channels, rows, columns) from a frame's separate channels, through a table of (channels, values)."""
+    planes = np.empty((len(channels), *channels[0].shape), table.dtype) if out is None else out
+    for plane, entries, values in zip(planes, table, channels, strict=True):
         if values.dtype == np.uint8:
             cv2.LUT(values, entries, plane)
         else:

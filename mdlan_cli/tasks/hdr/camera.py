@@ -8,14 +8,14 @@ import numpy as np
 from ...solver.api import factorize
 from ...solver.problem import Problem
 from ...solver.result import History
-from .bracket import SHOULDER, Bracket
+from .bracket import Bracket
 from .response import Fit, Response
 from .samples import Samples, level_bins
 
 # Trust fades to nothing between these shares of white.
 FADE = (0.88, 0.985)
 NOISE_BINS = 24
-MIN_GAIN_PIXELS = 100
+MIN_GAIN_PIXELS, MAX_GAIN_PIXELS = 100, 4000
 LONG_BRACKET = 4
 
 
@@ -67,15 +67,13 @@ def _gains(samples: Samples, fit: Fit, reference: int) -> tuple[np.ndarray, bool
     nominal = np.exp(fit.exposures - fit.exposures[reference])
     steps, converged = np.zeros((len(nominal) - 1, samples.values.shape[2])), True
     light = fit.response.linear(samples.values)
-    clear = (
-        (light > 0.01) & (samples.values.max(axis=2, keepdims=True) < SHOULDER) & samples.usable[..., None]
-    )
+    clear = (light > 0.01) & (samples.values < FADE[0]) & (samples.usable & samples.unclipped)[..., None]
     for darker, channel in np.ndindex(steps.shape):
         pair = light[darker : darker + 2, clear[darker, :, channel] & clear[darker + 1, :, channel], channel]
         if pair.shape[1] < MIN_GAIN_PIXELS:
             continue
         # Rows of one size, so that bright pixels do not outvote dark ones.
-        matrix = pair.T / nominal[darker : darker + 2]
+        matrix = pair.T[:: pair.shape[1] // MAX_GAIN_PIXELS + 1] / nominal[darker : darker + 2]
         factors = factorize(Problem.of(matrix / matrix.mean(axis=1, keepdims=True)), "mdlan", 1, History())
         steps[darker, channel] = np.diff(np.log(np.abs(factors.right[:, 0]) + 1e-12))[0]
         converged &= factors.converged
@@ -102,7 +100,7 @@ def _noise_terms(samples: Samples, response: Response, gains: np.ndarray, roundi
     found = np.array([1e-7, 1e-4, 1e-4])
     if terms:
         design, rounded = np.hsplit(np.array(terms), [3])
-        # Multiplicative updates keep the terms positive; capping the ratio keeps ghost-filled bins from leading.
+        # Multiplicative updates keep the terms positive; the cap keeps ghost-filled bins from leading.
         for _ in range(200):
             expected = design @ found + rounded[:, 0]
             pull = design.T / expected

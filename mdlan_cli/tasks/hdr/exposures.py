@@ -18,7 +18,7 @@ PLAUSIBLE_CONTRAST = (0.6, 2.8)
 
 @dataclass(frozen=True)
 class Calibration:
-    """`stated` marks the frames whose stated exposure was used; `disputed` is whether the pixels disagreed."""
+    """`stated` marks the frames whose stated exposure was used; `disputed` means the pixels disagreed."""
 
     fit: Fit
     stated: np.ndarray

@@ -1,5 +1,6 @@
 """Where each frame shows something that the merged picture must not."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import cv2
@@ -8,13 +9,13 @@ import numpy as np
 from ...parallel import each, row_blocks
 from ...solver.readings import UNKNOWN, Reading
 from ...solver.regions import find_outliers
-from ..stacks import resized, size_within
+from ..stacks import factor_for, shrunk
 from .bracket import Bracket, look_up
 from .camera import Camera
 
-WORKING_PIXELS = 700_000
+WORKING_PIXELS = 420_000
 # A long bracket is compared at a smaller size.
-WORKING_ENTRIES = 4_000_000
+WORKING_ENTRIES = 3_000_000
 # Frames that show the same thing still differ: by a share of the light, and by a share of an edge.
 MISMATCH_RANGE = (0.015, 0.06)
 EDGE_SLACK = 0.12
@@ -26,16 +27,28 @@ LEAST_HEADROOM = 0.7
 
 def find_ghosts(bracket: Bracket, camera: Camera, reference: int, keep_reference: bool) -> np.ndarray:
     """(frames, rows, columns) at a working size: True where a frame is an outlier."""
-    size = size_within(bracket.size, min(WORKING_PIXELS, WORKING_ENTRIES // len(bracket.frames)))
-    lights = each(lambda frame: _shrunk(camera.light, frame, size), bracket.frames)
-    mismatch = _mismatch(lights, camera.gains)
-    readings = each(
-        lambda index: _reading(bracket, camera, index, lights[index], mismatch), range(len(lights))
+    factor = factor_for(bracket.size, min(WORKING_PIXELS, WORKING_ENTRIES / len(bracket.frames)))
+    lights, headrooms = zip(
+        *each(lambda frame: _averages(frame, camera, factor), bracket.frames), strict=True
     )
+    mismatch = _mismatch(lights, camera.gains)
+    doubt = max(1 / factor**2, 0.25) * camera.noise + (LEVELS_PER_MISMATCH * mismatch * camera.slope) ** 2
+
+    def read(index: int) -> Reading:
+        light, gains = lights[index], camera.gains[index, :, None, None]
+        variance = look_up(doubt, cv2.split(shrunk(bracket.frames[index], factor))) + _slack(light, mismatch)
+        low, variance = light / gains, variance / gains**2
+        high = np.where(headrooms[index] < LEAST_HEADROOM, np.float32(np.inf), low)
+        if (covered := bracket.covered[index]) is not None:
+            missing = shrunk(covered * np.uint8(255), factor) < 255
+            low[:, missing], high[:, missing], variance[:, missing] = -np.inf, np.inf, UNKNOWN
+        return Reading(low, high, variance)
+
+    readings = each(read, range(len(lights)))
     return find_outliers(readings, reference, keep_reference)
 
 
-def _mismatch(lights: list[np.ndarray], gains: np.ndarray) -> float:
+def _mismatch(lights: Sequence[np.ndarray], gains: np.ndarray) -> float:
     """The share by which well-exposed patches of neighbouring frames typically differ."""
     patches = [np.stack([cv2.blur(plane, (5, 5))[::5, ::5] for plane in light]) for light in lights]
     errors = []
@@ -47,30 +60,19 @@ def _mismatch(lights: list[np.ndarray], gains: np.ndarray) -> float:
     return float(np.clip(np.median(pooled) if len(pooled) else 0, *MISMATCH_RANGE))
 
 
-def _reading(bracket: Bracket, camera: Camera, index: int, light: np.ndarray, mismatch: float) -> Reading:
-    frame, covered, size = bracket.frames[index], bracket.covered[index], (light.shape[1], light.shape[2])
-    averaging = max(light[0].size / frame[..., 0].size, 0.25)
-    doubt = averaging * camera.noise + (LEVELS_PER_MISMATCH * mismatch * camera.slope) ** 2
-    variance = look_up(doubt, resized(frame, *size)) + mismatch**2 * (light**2 + light.mean(axis=0) ** 2 / 2)
-    square = np.ones((3, 3), np.uint8)
-    for plane, slack in zip(light, variance, strict=True):
-        slack += (EDGE_SLACK * cv2.morphologyEx(plane, cv2.MORPH_GRADIENT, square)) ** 2
-    gains = camera.gains[index, :, None, None]
-    low, variance = light / gains, variance / gains**2
-    high = np.where(_shrunk(camera.headroom, frame, size) < LEAST_HEADROOM, np.float32(np.inf), low)
-    if covered is not None:
-        missing = resized(covered * np.uint8(255), *size) < 255
-        low[:, missing], high[:, missing], variance[:, missing] = -np.inf, np.inf, UNKNOWN
-    return Reading(low, high, variance)
+def _slack(light: np.ndarray, mismatch: float) -> np.ndarray:
+    """The variance that is no noise: processing mixes the channels, and edges never align exactly."""
+    edges = np.stack(
+        [cv2.morphologyEx(plane, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)) for plane in light]
+    )
+    return mismatch**2 * (light**2 + light.mean(axis=0) ** 2 / 2) + (EDGE_SLACK * edges) ** 2
 
 
-def _shrunk(table: np.ndarray, frame: np.ndarray, size: tuple[int, int]) -> np.ndarray:
-    """Averaged after the look-up, as light adds; across first, so that no full-size floats are held."""
-    strips = [
-        [
-            cv2.resize(plane, (size[1], len(plane)), interpolation=cv2.INTER_AREA)
-            for plane in look_up(table, frame[rows])
-        ]
-        for rows in row_blocks(*frame.shape[:2])
-    ]
-    return np.stack([resized(np.vstack(planes), *size) for planes in zip(*strips, strict=True)])
+def _averages(frame: np.ndarray, camera: Camera, factor: int) -> np.ndarray:
+    """The light and the headroom, shrunk after the look-up because light adds and stored values do not."""
+    averages = np.empty((2, frame.shape[2], len(frame) // factor, frame.shape[1] // factor), np.float32)
+    for rows in row_blocks(averages.shape[2], factor * frame[0].size):
+        channels = cv2.split(frame[rows.start * factor : rows.stop * factor])
+        for table, planes in zip((camera.light, camera.headroom), averages, strict=True):
+            planes[:, rows] = [shrunk(plane, factor) for plane in look_up(table, channels)]
+    return averages

@@ -15,7 +15,7 @@ FEATHER = 1.2
 SKEWED_WEIGHT = 0.01
 # A bright frame blooms, so a measurement may lie this far under its bound.
 BOUND_SLACK = 0.8
-BLOCK_PIXELS = 100_000
+BLOCK_PIXELS = 60_000
 
 
 def merge(bracket: Bracket, camera: Camera, ghosts: np.ndarray) -> np.ndarray:
@@ -26,9 +26,12 @@ def merge(bracket: Bracket, camera: Camera, ghosts: np.ndarray) -> np.ndarray:
     tables = camera.light, camera.weight, camera.headroom
 
     def merge_rows(rows: slice) -> None:
-        light, weights, headroom = (
-            np.stack([look_up(table, frame[rows]) for frame in bracket.frames]) for table in tables
-        )
+        shape = (len(trusts), bracket.channels, rows.stop - rows.start, bracket.size[1])
+        light, weights, headroom = entries = np.empty((len(tables), *shape), np.float32)
+        for index, frame in enumerate(bracket.frames):
+            channels = cv2.split(frame[rows])
+            for table, planes in zip(tables, entries[:, index], strict=True):
+                look_up(table, channels, planes)
         weights *= headroom.min(axis=1, keepdims=True) + SKEWED_WEIGHT
         trust = np.stack([frame_trust[rows] for frame_trust in trusts])[:, None] / np.float32(255)
         # A bright frame outweighs a dark one many times over, so its trust must fall off steeply.
@@ -40,15 +43,18 @@ def merge(bracket: Bracket, camera: Camera, ghosts: np.ndarray) -> np.ndarray:
         scene = _fitted(light, weights * trust, camera.gains)
         trust /= np.maximum(trust.max(axis=0), 1e-9)
         # A clipped value is a lower bound, which a noisy dark frame must not undercut.
-        bound = (light * (1 - headroom) * (trust > 0.5) / camera.gains[..., None, None]).max(axis=0)
-        clipped = 1 - (headroom * trust).max(axis=0)
+        bound, clipped = np.zeros_like(scene), np.ones_like(scene)
+        for values, room, share, gains in zip(light, headroom, trust, camera.gains, strict=True):
+            np.minimum(clipped, 1 - room * share, out=clipped)
+            if room.min() < 1:
+                np.maximum(bound, (1 - room) * values * ((share > 0.5) / gains[:, None, None]), out=bound)
         np.maximum(scene, bound * np.maximum(clipped, BOUND_SLACK), out=scene)
         spots = np.nonzero((clipped.max(axis=0) > 0.02) & (trust[0, 0] < 1))
         if len(spots[0]):
-            at = (..., *spots)
+            at: tuple = (..., *spots)
             others = _fitted(light[at], weights[at] * (1 - trust[at]), camera.gains)
             scene[at], doubt[rows][at] = _above_bound(scene[at], others, clipped[at])
-        np.maximum(np.moveaxis(scene, 0, 2), 0, out=radiance[rows])
+        cv2.merge(list(scene), radiance[rows])
 
     each(merge_rows, row_blocks(*bracket.size, entries=BLOCK_PIXELS))
     fill_highlights(radiance, doubt)

@@ -16,8 +16,8 @@ from .ghosts import WORKING_PIXELS
 
 # A power of a rank-one matrix has rank one too, and this one evens out shadows and highlights.
 POWER = 1 / 2.2
-# A frame is missing where the best frame's weight is this many times its own.
-OUTWEIGHED = 100
+# A value under this many noise deviations is missing, unless no frame does better.
+LEAST_SIGNAL = 3
 # In the compressed values, outliers count as ghosts from about this share of the scene.
 GHOST_SHARE = 0.1
 
@@ -30,8 +30,8 @@ def merge_by_channel(
     size = size_within(bracket.size, WORKING_PIXELS)
     surprise, solved = np.zeros((len(bracket.frames), *size), np.float32), []
     for channel in range(bracket.channels):
-        values, weights = _channel(bracket, camera, channel)
-        observed = weights * OUTWEIGHED > weights.max(axis=0)
+        values, weights, clear = _channel(bracket, camera, channel)
+        observed = (weights > 0) & (clear | ~clear.any(axis=0))
         factors = factorize(Problem.of(values.T, observed.T, bracket.size), method, rank, history)
         low_rank = np.maximum(product(factors.right, factors.left), 0)
         total = weights.sum(axis=0)
@@ -46,13 +46,16 @@ def merge_by_channel(
     return radiance, np.stack([regions_of(evidence) for evidence in surprise]), solved
 
 
-def _channel(bracket: Bracket, camera: Camera, channel: int) -> tuple[np.ndarray, np.ndarray]:
-    """Compressed radiance and its weights, each (frames, pixels)."""
+def _channel(bracket: Bracket, camera: Camera, channel: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Compressed radiance, its weights, and where it is free of noise and clipping; each (frames, pixels)."""
     one = slice(channel, channel + 1)
     values, weights = np.empty((2, len(bracket.frames), math.prod(bracket.size)), np.float32)
+    clear = np.empty(values.shape, bool)
+    is_clear = (camera.light**2 > LEAST_SIGNAL**2 * camera.noise) & (camera.headroom > 0.5)
     for index, (frame, covered) in enumerate(zip(bracket.frames, bracket.covered, strict=True)):
-        gain, plane = camera.gains[index, channel], np.ascontiguousarray(frame[..., one])
+        gain, plane = camera.gains[index, channel], [np.ascontiguousarray(frame[..., channel])]
         present = True if covered is None else covered
         values[index] = (look_up((np.maximum(camera.light[one], 0) / gain) ** POWER, plane) * present).ravel()
         weights[index] = (look_up(camera.weight[one] * gain**2, plane) * present).ravel()
-    return values, weights
+        clear[index] = (is_clear[channel].take(plane[0]) & present).ravel()
+    return values, weights, clear

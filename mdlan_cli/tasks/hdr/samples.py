@@ -8,7 +8,7 @@ import numpy as np
 
 from .bracket import Bracket
 
-POOL_PIXELS = 300_000
+POOL_PIXELS = 200_000
 SAMPLE_PIXELS = 40_000
 STRATA = 32
 BINS = 64
@@ -22,10 +22,11 @@ MIN_STRETCH = 1.25
 
 @dataclass(frozen=True)
 class Samples:
-    """`values` is (frames, pixels, channels), from 0 to 1; `usable` marks covered pixels away from edges."""
+    """`values` is (frames, pixels, channels), from 0 to 1. A `usable` pixel is covered and on no edge."""
 
     values: np.ndarray
     usable: np.ndarray
+    unclipped: np.ndarray
 
     @classmethod
     def of(cls, bracket: Bracket) -> Self:
@@ -36,21 +37,25 @@ class Samples:
             for dy in (-2, 2)
             for dx in (-2, 2)
         ]
-        values, usable = [], []
-        for frame, covered in zip(bracket.frames, bracket.covered, strict=True):
-            values.append(frame[y, x] / bracket.white)
-            neighbours = np.array([frame[spot].mean(axis=1) for spot in around]) / bracket.white
+
+        def read(frame: np.ndarray, covered: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+            neighbours = (
+                np.array([frame[down, across, bracket.channels // 2] for down, across in around])
+                / bracket.white
+            )
             roughness = np.ptp(neighbours, axis=0) / (neighbours.mean(axis=0) + 0.05)
             typical = np.array(
                 [np.median(roughness[strata == stratum]) for stratum in range(strata.max() + 1)]
             )
             smooth = roughness <= np.maximum(typical, 0.1)[strata]
-            usable.append(smooth if covered is None else smooth & covered[y, x])
-        return cls(np.array(values), np.array(usable))
+            return frame[y, x] / bracket.white, smooth if covered is None else smooth & covered[y, x]
+
+        values, usable = map(np.array, zip(*map(read, bracket.frames, bracket.covered), strict=True))
+        return cls(values, usable, np.maximum.reduce(np.moveaxis(values, 2, 0).copy()) < HIGHEST)
 
     def pair(self, darker: int, channel: int) -> tuple[np.ndarray, np.ndarray]:
-        """One channel of a frame and of the next brighter one, sorted by the latter, without clipped pixels."""
-        unclipped = self.values[darker + 1].max(axis=1) < HIGHEST
+        """One channel's unclipped pixels in a frame and the next brighter one, sorted by the latter."""
+        unclipped = self.unclipped[darker + 1]
         dark, bright = self.values[
             darker : darker + 2, self.usable[darker] & self.usable[darker + 1] & unclipped, channel
         ]
@@ -62,8 +67,8 @@ class Samples:
         darkest, brightness = self.values[0], self.values.mean(axis=(0, 2))
         shadows = brightness <= np.quantile(brightness, 0.03)
         floor = np.median(darkest[shadows], axis=0)
-        for frame in self.values[1:]:
-            its_floor, unclipped = np.median(frame[shadows], axis=0), frame.max(axis=1) < HIGHEST
+        for frame, unclipped in zip(self.values[1:], self.unclipped[1:], strict=True):
+            its_floor = np.median(frame[shadows], axis=0)
             if unclipped.sum() < MIN_BIN_COUNT:
                 break
             span = max(np.quantile(darkest[unclipped] - floor, 0.9), 1e-6)
@@ -77,7 +82,7 @@ class Samples:
 
 @dataclass(frozen=True)
 class Matches:
-    """Points on the curves that take a frame's values to the next brighter frame's; ghosts are trimmed away."""
+    """Points on the curves from each frame's values to the next brighter frame's, with ghosts trimmed."""
 
     darker_frame: np.ndarray
     channel: np.ndarray
@@ -106,7 +111,8 @@ def _spots(bracket: Bracket) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     A fair sample would miss the few highlights that are all that the darkest frames show.
     """
     rng, pixels = np.random.default_rng(0), bracket.size[0] * bracket.size[1]
-    y, x = np.divmod(np.sort(rng.choice(pixels, min(pixels, POOL_PIXELS), replace=False)), bracket.size[1])
+    spots = np.arange(pixels) if pixels <= POOL_PIXELS else np.sort(rng.integers(pixels, size=POOL_PIXELS))
+    y, x = np.divmod(spots, bracket.size[1])
     brightness = np.sum(
         [frame[y, x, bracket.channels // 2] for frame in bracket.frames], axis=0, dtype=np.float32
     )
@@ -117,6 +123,6 @@ def _spots(bracket: Bracket) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def level_bins(ascending: np.ndarray, count: int) -> list[slice]:
-    """Well-filled runs of similar values. Bins are finer in the dark, where linear frames keep their detail."""
+    """Well-filled runs of similar values; finer in the dark, where linear frames keep their detail."""
     edges = np.searchsorted(ascending, np.linspace(0, 1, count + 1) ** 1.5).tolist()
     return [slice(start, stop) for start, stop in pairwise(edges) if stop - start >= MIN_BIN_COUNT]

@@ -15,10 +15,10 @@ WORKING_PIXELS = 1_000_000
 LUMINANCE = np.array([[0.2126, 0.7152, 0.0722]], np.float32)
 # In stops: the steps that count as detail, and the span that the picture is pressed into.
 DETAIL = 1.0
-SHOWN_RANGE = 5.0
-LEAST_SLOPE = 0.25
+SHOWN_RANGE = 4.3
+LEAST_SLOPE = 0.2
 # The display's light for the typical pixel, and where the toe ends and the shoulder begins.
-MIDDLE_GREY = 0.19
+MIDDLE_GREY = 0.21
 TOE = 0.04
 KNEE = 0.35
 # With less contrast in brightness, the same colours look too strong.
@@ -65,13 +65,13 @@ def _shown_stops(stops: np.ndarray) -> np.ndarray:
     middle, top = pressed.mean(), np.quantile(pressed[::2, ::2], 0.99)
     # Between exposing for the middle and for the highlights, so that a night stays dark.
     for_middle, for_highlights = np.log2(MIDDLE_GREY) - middle, -top
-    return pressed + np.float32(for_middle + np.clip(0.6 * (for_highlights - for_middle), -1.3, 0.5))
+    return pressed + np.float32(for_middle + np.clip(0.6 * (for_highlights - for_middle), -1.0, 0.5))
 
 
 def _local_laplacian(stops: np.ndarray, slope: float) -> np.ndarray:
     """Steps beyond DETAIL are multiplied by `slope`."""
     gaussians = [stops]
-    while min(gaussians[-1].shape) > 4:
+    while max(gaussians[-1].shape) > 1:
         gaussians.append(cv2.pyrDown(gaussians[-1]))
     low, high = float(stops.min()), float(stops.max())
     pivots = np.linspace(low, high + 1e-3, min(int((high - low) / DETAIL) + 2, 32), dtype=np.float32)
