@@ -15,6 +15,8 @@ from .samples import Samples, level_bins
 # Trust fades to nothing between these shares of white.
 FADE = (0.88, 0.985)
 NOISE_BINS = 24
+# Mismatch is smooth and noise is not, so only this much of it may shift weight to noisier frames.
+MAX_MISMATCH = 0.03
 MIN_GAIN_PIXELS, MAX_GAIN_PIXELS = 100, 4000
 LONG_BRACKET = 4
 
@@ -55,7 +57,7 @@ class Camera:
     @property
     def weight(self) -> np.ndarray:
         """The inverse variance of each value, fading to 0 as it nears clipping."""
-        return self.headroom / (self.noise + (self.mismatch * self.light) ** 2)
+        return self.headroom / (self.noise + (min(self.mismatch, MAX_MISMATCH) * self.light) ** 2)
 
 
 def _slope(response: Response, values: np.ndarray) -> np.ndarray:
