@@ -8,7 +8,7 @@ from .problem import Block, Problem
 from .regression import WIDTH, reweighted_fit, weighted_fit
 from .repair import repair, stuck_rows
 
-MAX_SWEEPS = 12
+MIN_SWEEPS, MAX_SWEEPS = 3, 12
 CLIPPED_STEPS = 2
 NARROWING = 3.0
 
@@ -22,7 +22,7 @@ def fit_rows(problem: Problem, basis: np.ndarray, variances: np.ndarray, mixture
     # The code for a coefficient is Gaussian, which acts as a ridge.
     precision = 1 / np.maximum(variances, problem.step**2)
     sweeps = min(int(np.log(mixture.outlier_scale / noise) / np.log(NARROWING)), MAX_SWEEPS)
-    deviations = np.geomspace(mixture.outlier_scale, noise, max(sweeps, 2) + 1)[1:].tolist()
+    deviations = np.geomspace(mixture.outlier_scale, noise, max(sweeps, MIN_SWEEPS) + 1)[1:].tolist()
 
     def fit(rows: slice) -> np.ndarray:
         block = problem.block(rows)

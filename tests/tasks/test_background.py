@@ -98,3 +98,12 @@ def test_a_black_frame_in_the_clip_spoils_no_other():
 def test_bad_stacks_are_named(frames, message):
     with pytest.raises(InputError, match=message):
         separate_background(frames)
+
+
+def test_a_lingerer_who_sways_is_not_taken_for_noise():
+    frames, backgrounds, masks = rendered_clip(50, pause=30)
+    shirt = np.random.default_rng(0).normal(0, 14, (50, 1, 1, 3)) + np.array([150, 40, 40])
+    frames = np.where(masks[..., None], shirt.clip(0, 255).astype(np.uint8), frames)
+    result = separate_background(frames)
+    assert overlap(result.masks, masks) > 0.9
+    assert np.abs(result.background - backgrounds[0]).max() < 8

@@ -21,11 +21,15 @@ LEAST_CONTRAST = 0.015
 BLACK_OFFSET = 8
 
 
-def find_masks(scene: Scene, level: float) -> np.ndarray:
-    """One boolean mask a frame. `level` is the size of one 8-bit grey level in the frames' units."""
-    brightness_noise, colour_noise = _noise_variances(scene, level)
+def find_masks(scene: Scene, level: float, unevenness: float = np.inf) -> np.ndarray:
+    """One boolean mask a frame.
+
+    `level` is one 8-bit grey level in the frames' units. No pixel's noise is taken to exceed
+    `unevenness` times the typical pixel's.
+    """
     brightness_weight, colour_weight = (
-        1 / (FULL_EVIDENCE * noise) for noise in (brightness_noise, colour_noise)
+        1 / (FULL_EVIDENCE * np.minimum(variance, unevenness**2 * np.median(variance[::2, ::2])))
+        for variance in _noise_variances(scene, level)
     )
     radius = max(POOLING * float(np.hypot(*scene.frames.shape[1:3])), 1.0)
     masks = np.empty(scene.frames.shape[:3], bool)

@@ -15,6 +15,9 @@ from .scene import Scene
 
 SCOUT_PIXELS = 12_000
 MAX_PASSES = 3
+# A pixel that switches between a person and the scene looks noisy. It is believed only up to this many
+# times the typical noise.
+UNEVENNESS = 4
 MARGIN = 2
 # A change over more of the picture than this is a change of light.
 MAX_COVER = 0.5
@@ -31,7 +34,7 @@ def find_foreground(frames: np.ndarray, method: str, level: float) -> np.ndarray
     hidden = None
     for count in range(1, MAX_PASSES + 1):
         scene = Scene.fit(small, hidden, method, 1, History())
-        masks = find_masks(scene, level)
+        masks = find_masks(scene, level, UNEVENNESS)
         hidden = np.stack([dilated(mask, MARGIN) for mask in masks])
         hidden[masks.mean(axis=(1, 2)) > MAX_COVER] = False
         corrected = count < MAX_PASSES and _unhide_scenery(scene, masks, hidden)
