@@ -10,9 +10,13 @@ import click
 from .. import __version__
 from ..errors import InputError, MdlanError
 from .background import background
+from .batch import batch
 from .console import printable
+from .decompose import decompose
+from .faces import faces
 from .hdr import hdr
 from .score import score
+from .synth import synth
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -25,13 +29,16 @@ def mdlan() -> None:
       mdlan background frames/ --out out/
       mdlan background clip.mp4 --truth groundtruth/
       mdlan hdr ldr*.jpg
+      mdlan faces yaleB01/
+      mdlan synth
+      mdlan decompose Y.npy
       mdlan score masks/ groundtruth/
+      mdlan batch dataset/ --out results/
     """
 
 
-mdlan.add_command(background)
-mdlan.add_command(hdr)
-mdlan.add_command(score)
+for command in (background, batch, decompose, faces, hdr, score, synth):
+    mdlan.add_command(command)
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:

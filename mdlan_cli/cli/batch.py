@@ -1,0 +1,8 @@
+"""`mdlan batch`."""
+
+import click
+
+
+@click.command()
+def batch() -> None:
+    raise NotImplementedError

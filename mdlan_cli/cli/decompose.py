@@ -1,0 +1,8 @@
+"""`mdlan decompose`."""
+
+import click
+
+
+@click.command()
+def decompose() -> None:
+    raise NotImplementedError

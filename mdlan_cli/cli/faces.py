@@ -1,0 +1,8 @@
+"""`mdlan faces`."""
+
+import click
+
+
+@click.command()
+def faces() -> None:
+    raise NotImplementedError

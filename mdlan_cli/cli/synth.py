@@ -1,0 +1,8 @@
+"""`mdlan synth`."""
+
+import click
+
+
+@click.command()
+def synth() -> None:
+    raise NotImplementedError
