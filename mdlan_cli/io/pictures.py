@@ -3,6 +3,7 @@
 import io
 import warnings
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 import cv2
@@ -41,6 +42,20 @@ def is_picture(path: Path) -> bool:
             return image.format != "MPEG"
     except OSError:
         return False
+
+
+def has_several_pages(path: Path) -> bool:
+    try:
+        return (
+            path.suffix.lower() in (".gif", ".tif", ".tiff", ".apng")
+            and len(list(islice(read_pages(path), 2))) > 1
+        )
+    except InputError:
+        return False
+
+
+def dimensions(shape: tuple[int, ...]) -> str:
+    return f"{shape[1]}x{shape[0]}"
 
 
 def read_picture(path: Path) -> np.ndarray:

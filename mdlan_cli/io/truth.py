@@ -10,15 +10,17 @@ import numpy as np
 
 from ..errors import InputError
 from ..parallel import each
-from ..tasks.metrics import Counts, count
-from .clips import dimensions
+from ..tasks.metrics import MOVING_ABOVE, Counts, count
 from .listing import expand, last_number
-from .pictures import read_bytes, read_picture
+from .pictures import dimensions, read_bytes, read_picture
 
 ROI_NAME = "roi.bmp"
 SPAN_NAME = "temporalroi.txt"
 # Labels may be a resized copy of the frame, but not a picture of other proportions.
 MAX_STRETCH = 1.25
+# Channels this far apart are a painted colour, and not JPEG's tint on a grey label.
+MIN_CHROMA = 100
+SHADOW_LABEL = 50
 
 
 @dataclass(frozen=True)
@@ -52,9 +54,38 @@ class Truth:
         return Scores(dict(zip(self.labels, counts, strict=True)))
 
 
+def is_roi(path: Path) -> bool:
+    return path.stem.lower() == "roi"
+
+
+def truth_files(source: Path) -> list[Path]:
+    """Every file that `find_truth` may read for this folder or pattern: masks, ROI.bmp, temporalROI.txt."""
+    files = expand([source])
+    beside = (_beside(files[0].parent, name) for name in (ROI_NAME, SPAN_NAME))
+    return list(dict.fromkeys([*files, *filter(None, beside)]))
+
+
+def without_truth(files: Sequence[Path], source: Path | None, roi_path: Path | None = None) -> list[Path]:
+    """The frames among `files`, whose folder may also hold the masks and the region of interest."""
+    taken = [*(truth_files(source) if source else ()), *filter(None, [roi_path])]
+    names = {path.name for path in taken}
+    places = {path.parent.resolve() / path.name for path in taken}
+
+    def is_truth(path: Path) -> bool:
+        return path.name in names and path.parent.resolve() / path.name in places
+
+    frames = [path for path in files if not is_truth(path) and not (source and is_roi(path))]
+    if source and not frames:
+        raise InputError(
+            f"The truth {source} takes in every frame. "
+            "Where masks and frames share a folder, give a quoted pattern, like --truth 'frames/gt*'."
+        )
+    return frames or list(files)
+
+
 def find_truth(source: Path, stems: Sequence[str], size: tuple[int, int], roi_path: Path | None) -> Truth:
     """Match the labels to the frames, and check them all before any work is done."""
-    files = [path for path in expand([source]) if path.stem.lower() != "roi"]
+    files = [path for path in expand([source]) if not is_roi(path)]
     labels = _match(files, stems, source)
     folder, files_in_span = files[0].parent, files
     if span_path := _beside(folder, SPAN_NAME):
@@ -67,9 +98,12 @@ def find_truth(source: Path, stems: Sequence[str], size: tuple[int, int], roi_pa
                 f"{span_path} scores only frames {first} to {last}, and no labelled frame is among them."
             )
     notes = []
-    sizes = dict(
-        zip(labels.values(), each(lambda path: read_picture(path).shape[:2], labels.values()), strict=True)
-    )
+    shapes, tops = zip(*each(_shape_and_top, labels.values()), strict=True)
+    sizes = dict(zip(labels.values(), shapes, strict=True))
+    if max(tops) <= MOVING_ABOVE and any(0 < top < SHADOW_LABEL for top in tops):
+        notes.append(
+            f"The truth marks no foreground: its labels reach only {max(tops)}. Mark it with 1 or 255."
+        )
     for path, shape in sizes.items():
         if not 1 / MAX_STRETCH < shape[0] * size[1] / (shape[1] * size[0]) < MAX_STRETCH:
             raise InputError(
@@ -85,6 +119,11 @@ def find_truth(source: Path, stems: Sequence[str], size: tuple[int, int], roi_pa
     return Truth(
         labels, roi, [*files, *filter(None, (roi_path, span_path))], notes, len(files_in_span) - len(labels)
     )
+
+
+def _shape_and_top(path: Path) -> tuple[tuple[int, ...], int]:
+    labels = read_labels(path)
+    return labels.shape, int(labels.max())
 
 
 def _match(files: list[Path], stems: Sequence[str], source: Path) -> dict[int, Path]:
@@ -128,13 +167,21 @@ def _beside(folder: Path, name: str) -> Path | None:
 
 def read_labels(path: Path) -> np.ndarray:
     """8-bit labels, whether the file marks foreground with 1, 255, 65535 or a colour."""
-    labels = read_picture(path)
-    if labels.ndim == 3:
-        labels = np.maximum(np.maximum(labels[..., 0], labels[..., 1]), labels[..., 2])
-    top = labels.max()
+    labels = _in_eight_bits(read_picture(path))
+    if labels.ndim == 2:
+        return labels
+    red, green, blue = (labels[..., channel] for channel in range(3))
+    highest, lowest = np.maximum(np.maximum(red, green), blue), np.minimum(np.minimum(red, green), blue)
+    highest[highest - lowest >= MIN_CHROMA] = 255
+    return highest
+
+
+def _in_eight_bits(labels: np.ndarray) -> np.ndarray:
+    top = float(labels.max())
     if top > 1 and labels.dtype == np.uint8:
         return labels
-    return np.rint(labels * (255.0 if top <= 1 else 1 / 257 if top > 255 else 1.0)).astype(np.uint8)
+    white = 1 if top <= 1 else 255 if top <= 255 else top if top < 4096 else max(top, 65535)
+    return np.rint(np.maximum(labels, 0) * (255 / white)).astype(np.uint8)
 
 
 def read_mask(path: Path) -> np.ndarray:
