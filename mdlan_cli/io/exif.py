@@ -10,9 +10,12 @@ from typing import Any
 from PIL import Image
 from PIL.ExifTags import IFD, Base
 
+from .heic import heic_metadata, is_heic
+
 # Not size or orientation, which no longer hold, nor the place, which a user may not mean to share.
 _SAFE_TAGS = (Base.Make, Base.Model, Base.Artist, Base.Copyright)
 _SAFE_DETAILS = (Base.DateTimeOriginal, Base.LensModel, Base.FocalLength)
+_DAMAGE = (OSError, ValueError, TypeError, SyntaxError, EOFError, RuntimeError, struct.error)
 
 
 @dataclass(frozen=True)
@@ -66,9 +69,9 @@ def safe_tags(path: Path) -> bytes:
 def colour_profile(path: Path) -> bytes | None:
     """The picture's RGB profile. The merge keeps its primaries, so the result needs it too."""
     try:
-        with Image.open(path) as image:
+        with _opened(path) as image:
             profile = image.info.get("icc_profile")
-    except OSError:
+    except _DAMAGE:
         return None
     return profile if isinstance(profile, bytes) and profile[16:20] == b"RGB " else None
 
@@ -93,8 +96,19 @@ def _from_apex(value: Any, power: float) -> float | None:
 def _tags(path: Path) -> dict[int, Any]:
     """Damaged EXIF is no reason to refuse a good picture."""
     try:
-        with Image.open(path) as image:
+        with _opened(path) as image:
             exif = image.getexif()
             return {**exif, **exif.get_ifd(IFD.Exif)}
-    except (OSError, ValueError, SyntaxError, struct.error):
+    except _DAMAGE:
         return {}
+
+
+def _opened(path: Path) -> Image.Image:
+    """For its metadata alone. Pillow knows no HEIC, so a blank picture carries what that file holds."""
+    with path.open("rb") as file:
+        if not is_heic(start := file.read(64)):
+            return Image.open(path)
+        metadata = heic_metadata(start + file.read())
+    carrier = Image.new("1", (1, 1))
+    carrier.info = {key: metadata[key] for key in ("exif", "icc_profile") if metadata.get(key)}
+    return carrier

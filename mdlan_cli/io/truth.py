@@ -12,7 +12,8 @@ from ..errors import InputError
 from ..parallel import each
 from ..tasks.metrics import MOVING_ABOVE, Counts, count
 from .listing import expand, last_number
-from .pictures import dimensions, read_bytes, read_picture
+from .pictures import read_bytes, read_picture
+from .pixels import dimensions
 
 ROI_NAME = "roi.bmp"
 SPAN_NAME = "temporalroi.txt"

@@ -1,9 +1,10 @@
+import pillow_heif
 import pytest
-from PIL import Image
+from PIL import Image, ImageCms
 from PIL.ExifTags import IFD, Base
 from PIL.TiffImagePlugin import IFDRational
 
-from mdlan_cli.io.exif import Settings, read_settings, relative_exposures
+from mdlan_cli.io.exif import Settings, colour_profile, read_settings, relative_exposures, safe_tags
 
 
 @pytest.mark.parametrize(
@@ -37,3 +38,14 @@ def test_partial_and_odd_tags(tags, expected, tmp_path):
     exif[IFD.Exif] = tags
     Image.new("RGB", (8, 8)).save(tmp_path / "a.jpg", exif=exif)
     assert str(read_settings(tmp_path / "a.jpg")) == expected
+
+
+def test_heic_gives_its_settings_camera_and_profile(tmp_path):
+    exif = Image.Exif()
+    exif.update({Base.Model: "Pinhole", IFD.Exif: {Base.ExposureTime: 0.008, Base.ISOSpeedRatings: 200}})
+    profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+    picture = pillow_heif.from_pillow(Image.new("RGB", (64, 64)))
+    picture.save(path := tmp_path / "a.HEIC", exif=exif.tobytes(), icc_profile=profile)
+    assert str(read_settings(path)) == "1/125 s, ISO 200"
+    assert b"Pinhole" in safe_tags(path)
+    assert colour_profile(path) == profile

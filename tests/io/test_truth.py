@@ -3,7 +3,8 @@ import pytest
 from scenes import save_all
 
 from mdlan_cli import InputError
-from mdlan_cli.io.truth import find_truth, read_labels, read_span
+from mdlan_cli.io.listing import expand
+from mdlan_cli.io.truth import find_truth, read_labels, read_span, without_truth
 
 LABEL = np.tri(6, 8, dtype=np.uint8) * 255
 STEMS = [f"cam2_{number:04}" for number in range(10, 20)]
@@ -26,7 +27,14 @@ def test_cdnet_roi_files_are_honoured(tmp_path):
 
 @pytest.mark.parametrize(
     "stored",
-    [LABEL // 255, LABEL > 0, LABEL.astype(np.uint16) * 257, np.dstack([LABEL, 0 * LABEL, 0 * LABEL])],
+    [
+        LABEL // 255,
+        LABEL > 0,
+        LABEL.astype(np.uint16) * 257,
+        np.dstack([LABEL, 0 * LABEL, 0 * LABEL]),
+        np.dstack([LABEL // 2, 0 * LABEL, 0 * LABEL]),
+        LABEL // 255 * np.uint16(4095),
+    ],
 )
 def test_every_way_to_mark_foreground(stored, tmp_path):
     assert np.array_equal(read_labels(save_all(tmp_path, [stored], "a.png") / "a.png"), LABEL)
@@ -57,3 +65,18 @@ def test_a_bad_span_is_refused(text, tmp_path):
 def test_truth_that_does_not_fit(stems, size, message, tmp_path):
     with pytest.raises(InputError, match=message):
         find_truth(save_all(tmp_path / "gt", [LABEL], "gt{}.png", 10), stems, size, None)
+
+
+def test_truth_among_the_frames_is_told_from_them(tmp_path):
+    for name in ("hall{}.png", "gt_new_hall{}.png"):
+        save_all(tmp_path, [LABEL] * 2, name)
+    files = expand([save_all(tmp_path, [LABEL], "ROI.bmp")])
+    frames = without_truth(files, tmp_path / ".." / tmp_path.name / "gt_*")
+    assert [path.name for path in frames] == ["hall0.png", "hall1.png"]
+    with pytest.raises(InputError, match="quoted pattern"):
+        without_truth(files, tmp_path)
+
+
+def test_labels_too_low_to_be_foreground_get_a_note(tmp_path):
+    truth = find_truth(save_all(tmp_path, [LABEL // 127], "gt{}.png", 10), STEMS, (6, 8), None)
+    assert "reach only 2" in truth.notes[0]
