@@ -44,7 +44,10 @@ for command in (background, batch, decompose, faces, hdr, score, synth):
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command, and turn whatever stops it into one message and an exit code."""
     # Unwinding, unlike dying at once, clears the half-written result away.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    signal.signal(signal.SIGTERM, _unwind)
+    # A closed terminal does the same, except under nohup.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
+        signal.signal(signal.SIGHUP, _unwind)
     try:
         sys.exit(mdlan.main(arguments, prog_name="mdlan", standalone_mode=False) or 0)
     except click.ClickException as error:
@@ -58,6 +61,10 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         _stop("Error: out of memory. Take fewer frames with --frames, or shrink them with --scale.", 1)
     except (MdlanError, OSError) as error:
         _stop(f"Error: {error}", 1)
+
+
+def _unwind(number: int, frame: object) -> NoReturn:
+    sys.exit(128 + number)
 
 
 def _stop(message: str, code: int) -> NoReturn:

@@ -1,51 +1,51 @@
 """The result folder: written aside, then swapped in whole, and never over anyone else's file."""
 
+import errno
 import os
-import shutil
 import signal
-import tempfile
 import threading
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from types import TracebackType
 from typing import Self
 
-from ..errors import InputError
-from .ledger import LEDGER_NAME, Ledger, checksum, ledger_bytes, written_files
+from ..errors import InputError, MdlanError
+from .ledger import Ledger, checksum, is_as_written, written_files
+from .lock import locked
+from .staging import REPORT_NAME, Staging, parents, remove_if_empty
 
-REPORT_NAME = "report.json"
-_STAGING_PREFIX = ".mdlan-staging-"
+__all__ = ["REPORT_NAME", "ResultFolder"]
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_STOP_SIGNALS = [number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 
 
 class ResultFolder:
     """A context manager. What is written inside it replaces the earlier result if the block succeeds."""
 
     def __init__(self, folder: Path, inputs: Iterable[Path], planned: Iterable[str] = ()) -> None:
-        """Refuses at once if a planned name, or replacing the earlier result, would harm a file."""
         self.folder = folder
+        self._inputs, self._planned = list(inputs), [REPORT_NAME, *planned]
         self._names: list[str] = []
-        if folder.exists() and not folder.is_dir():
-            raise InputError(f"--out {folder} is a file. Name a folder.")
-        earlier = self._earlier_result()
-        if earlier:
-            doomed = {_identity(folder / name) for name in earlier}
-            if victim := next((path for path in inputs if _identity(path) in doomed), None):
-                raise InputError(
-                    f"{victim} is part of the result that this run would replace. Choose another --out."
-                )
-        self._refuse_clashes([REPORT_NAME, *planned], earlier)
+        self._made: set[Path] = set()
 
     def __enter__(self) -> Self:
-        self._created = [path for path in (self.folder, *self.folder.parents) if not path.exists()]
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            _clear_abandoned(self.folder)
-            self._staging = Path(tempfile.mkdtemp(prefix=f"{_STAGING_PREFIX}{os.getpid()}-", dir=self.folder))
-        except OSError as error:
-            raise InputError(
-                f"Cannot write to {self.folder}: {error.strerror}. Choose another --out."
-            ) from error
+        """Refuses at once if the folder is in use or unwritable, or if the run would harm a file."""
+        if os.path.lexists(self.folder) and not os.path.isdir(self.folder):  # noqa: PTH112
+            raise InputError(f"--out {self.folder} is a file. Name a folder.")
+        with ExitStack() as cleanup:
+            try:
+                with _uninterrupted():
+                    self._claim(cleanup)
+                earlier = self._earlier_result()
+                self._refuse_replacing_inputs(earlier)
+                self._refuse_clashes(self._planned, earlier)
+            except OSError as error:
+                raise InputError(
+                    f"Cannot write to {self.folder}: {error.strerror}. Choose another --out."
+                ) from error
+            self._cleanup = cleanup.pop_all()
         return self
 
     def __exit__(
@@ -54,91 +54,100 @@ class ResultFolder:
         try:
             if error is None:
                 self._swap_in()
+        except OSError as failure:
+            raise self._unwritten(failure) from failure
         finally:
-            shutil.rmtree(self._staging, ignore_errors=True)
-            _remove_if_empty(self._created)
+            with _uninterrupted():
+                self._cleanup.close()
+        if isinstance(error, OSError) and (error.errno in _NO_ROOM or self._is_staged(error.filename)):
+            raise self._unwritten(error) from error
 
     def path(self, name: str) -> Path:
         """Where to write the file that will have this name in the result."""
-        path = self._staging / name
-        path.parent.mkdir(exist_ok=True)
+        path = self._staging.new / name
+        if path.parent not in self._made:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._made.add(path.parent)
         self._names.append(name)
         return path
 
     def write(self, name: str, data: bytes) -> None:
         self.path(name).write_bytes(data)
 
+    def _claim(self, cleanup: ExitStack) -> None:
+        missing = [path for path in (self.folder, *self.folder.parents) if not os.path.lexists(path)]
+        cleanup.callback(remove_if_empty, missing)
+        self.folder.mkdir(parents=True, exist_ok=True)
+        if cleanup.enter_context(locked(self.folder)):
+            # With the lock in hand, any staging folder here is a dead run's.
+            for abandoned in Staging.left_in(self.folder):
+                abandoned.clear()
+        self._staging = Staging.create(self.folder)
+        cleanup.callback(self._staging.clear)
+
     def _earlier_result(self) -> Ledger:
         """The files that mdlan wrote here and nobody has changed since."""
-        return {
-            name: sums
-            for name, sums in written_files(self.folder).items()
-            if (path := self.folder / name).is_file() and not path.is_symlink() and checksum(path) in sums
-        }
+        ledger = written_files(self.folder)
+        return {name: sums for name, sums in ledger.items() if is_as_written(self.folder / name, sums)}
 
-    def _refuse_clashes(self, names: Iterable[str], earlier: Ledger) -> None:
-        for name in names:
-            path = self.folder / name
-            blocked_folder = os.path.lexists(path.parent) and not path.parent.is_dir()
-            if blocked_folder or (name not in earlier and os.path.lexists(path)):
+    def _refuse_replacing_inputs(self, earlier: Ledger) -> None:
+        doomed = {_identity(self.folder / name) for name in earlier} - {None}
+        for path in self._inputs if doomed else ():
+            if _identity(path) in doomed:
                 raise InputError(
-                    f"{path.parent if blocked_folder else path} is in the way, and is not as mdlan wrote it. "
-                    "Move it, or choose another --out."
+                    f"{path} is part of the result that this run would replace. Choose another --out."
                 )
+
+    def _refuse_clashes(self, names: list[str], earlier: Ledger) -> None:
+        subfolders = [self.folder / parent for parent in parents([*names, *earlier])]
+        blocked = [path for path in subfolders if os.path.lexists(path) and not path.is_dir()]
+        blocked += [
+            self.folder / n for n in names if n not in earlier and os.path.lexists(f"{self.folder}/{n}")
+        ]
+        if blocked:
+            raise InputError(
+                f"{blocked[0]} is in the way, and is not as mdlan wrote it. Move it, or choose another --out."
+            )
+        for path in subfolders:
+            if path.is_dir() and not os.access(path, os.W_OK | os.X_OK):
+                raise InputError(f"Cannot write to {path}: Permission denied. Choose another --out.")
 
     def _swap_in(self) -> None:
         earlier = self._earlier_result()
         self._refuse_clashes(self._names, earlier)
-        new = {name: [checksum(self._staging / name)] for name in self._names}
+        new = {name: [checksum(self._staging.new / name)] for name in self._names}
         with _uninterrupted():
-            # Both results are on record while they are mixed, so that a later run can clear up after a crash.
-            self._record({name: earlier.get(name, []) + new.get(name, []) for name in earlier | new})
-            for name in sorted(earlier, key=lambda name: name != REPORT_NAME):
-                (self.folder / name).unlink()
-            for name in sorted(new, key=lambda name: name == REPORT_NAME):
-                (self.folder / name).parent.mkdir(exist_ok=True)
-                shutil.move(self._staging / name, self.folder / name)
-            self._record(new)
-            _remove_if_empty({(self.folder / name).parent for name in earlier})
+            self._staging.swap(earlier, new)
 
-    def _record(self, ledger: Ledger) -> None:
-        (self._staging / LEDGER_NAME).write_bytes(ledger_bytes(ledger))
-        (self._staging / LEDGER_NAME).replace(self.folder / LEDGER_NAME)
+    def _is_staged(self, filename: object) -> bool:
+        return str(filename).startswith(str(self._staging.new))
+
+    def _unwritten(self, error: OSError) -> MdlanError:
+        remedy = "Make room, save less with --save, or choose" if error.errno in _NO_ROOM else "Choose"
+        return MdlanError(
+            f"Cannot write to {self.folder}: {error.strerror}. Nothing there has changed. "
+            f"{remedy} another --out."
+        )
 
 
-def _identity(path: Path) -> str:
-    return os.path.normcase(os.path.realpath(path))
-
-
-def _remove_if_empty(folders: Iterable[Path]) -> None:
-    for folder in folders:
-        with suppress(OSError):
-            folder.rmdir()
-
-
-def _clear_abandoned(folder: Path) -> None:
-    """Remove what killed runs left half written."""
-    if os.name != "posix":
-        return  # elsewhere, signal 0 is not a harmless question
-    for staging in folder.glob(f"{_STAGING_PREFIX}*"):
-        try:
-            os.kill(int(staging.name.removeprefix(_STAGING_PREFIX).partition("-")[0]), 0)
-        except ProcessLookupError:
-            shutil.rmtree(staging, ignore_errors=True)
-        except (ValueError, OverflowError, PermissionError):
-            continue
+def _identity(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino
 
 
 @contextmanager
 def _uninterrupted() -> Iterator[None]:
     """Hold Ctrl-C and termination back until the block is done."""
     held: list[int] = []
-    signals = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    signals = _STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ()
     handlers = {number: signal.signal(number, lambda number, _: held.append(number)) for number in signals}
     try:
         yield
     finally:
         for number, handler in handlers.items():
             signal.signal(number, handler)
-    if held:
-        signal.raise_signal(held[0])
+        if held:
+            signal.raise_signal(held[0])

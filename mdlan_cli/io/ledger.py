@@ -1,8 +1,9 @@
 """The record, in a result folder, of which files mdlan wrote there."""
 
 import json
+import stat
 import zlib
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from ..errors import InputError
 
@@ -15,10 +16,17 @@ Ledger = dict[str, list[int]]
 
 def checksum(path: Path) -> int:
     total = 0
-    with path.open("rb") as file:
-        while chunk := file.read(1 << 20):
+    with path.open("rb", buffering=0) as file:
+        while chunk := file.read(1 << 16):
             total = zlib.crc32(chunk, total)
     return total
+
+
+def is_as_written(path: Path, sums: list[int]) -> bool:
+    try:
+        return stat.S_ISREG(path.lstat().st_mode) and checksum(path) in sums
+    except OSError:
+        return False
 
 
 def written_files(folder: Path) -> Ledger:
@@ -38,4 +46,5 @@ def ledger_bytes(ledger: Ledger) -> bytes:
 
 
 def _stays_inside(name: str) -> bool:
-    return not Path(name).anchor and ".." not in (*PurePosixPath(name).parts, *Path(name).parts)
+    path = Path(name)
+    return not path.anchor and ".." not in path.parts and "\0" not in name

@@ -1,12 +1,14 @@
+import errno
 import json
-import shutil
+import os
+import signal
 import subprocess
 import sys
 
 import pytest
 from scenes import contents
 
-from mdlan_cli import InputError
+from mdlan_cli import InputError, MdlanError
 from mdlan_cli.io.folder import ResultFolder
 from mdlan_cli.io.ledger import LEDGER_NAME, checksum
 
@@ -67,15 +69,71 @@ def test_a_killed_run_is_cleared_up_by_the_next(tmp_path):
     assert contents(tmp_path) == before
 
 
-def test_a_crash_during_the_swap_leaves_no_report_and_blocks_no_rerun(tmp_path, monkeypatch):
-    publish(tmp_path, "a.png", "b.png")
-    moves = [shutil.move]
-    with monkeypatch.context() as patch, pytest.raises(IndexError):
-        patch.setattr(shutil, "move", lambda *paths: moves.pop()(*paths))
-        publish(tmp_path, "c.png", "d.png")
-    assert not (tmp_path / "report.json").exists()
-    publish(tmp_path, "e.png")
-    assert contents(tmp_path).keys() == {LEDGER_NAME, "report.json", "e.png"}
+KILLED_AT_RENAME = """
+import os, pathlib, sys
+from mdlan_cli.io.folder import ResultFolder
+
+countdown = iter(range(int(sys.argv[2]), -99, -1))
+sys.addaudithook(lambda event, _: event == "os.rename" and not next(countdown) and os._exit(9))
+with ResultFolder(pathlib.Path(sys.argv[1]), []) as folder:
+    for name in ("report.json", "masks/a.png", "sparse/b.png"):
+        folder.write(name, b"new")
+"""
+
+
+def result(out):
+    return {name: data for name, data in contents(out).items() if not name.startswith(".")}
+
+
+def test_a_kill_at_any_step_of_the_swap_or_of_its_undoing_loses_nothing(tmp_path):
+    new = dict.fromkeys(["report.json", "masks/a.png", "sparse/b.png"], b"new")
+    for step in range(8):
+        publish(out := tmp_path / str(step), "masks/a.png", "c.png")
+        old = result(out)
+        for renames in (step, 1):
+            assert subprocess.run([sys.executable, "-c", KILLED_AT_RENAME, out, str(renames)]).returncode == 9
+            assert not (out / "report.json").exists() or result(out) in (old, new)
+        with pytest.raises(KeyboardInterrupt), ResultFolder(out, []):
+            raise KeyboardInterrupt
+        assert result(out) == (new if step == 7 else old)
+        publish(out, "e.png")
+        assert contents(out).keys() == {LEDGER_NAME, "report.json", "e.png"}
+
+
+@pytest.mark.parametrize("earlier", [True, False])
+def test_a_swap_that_fails_is_undone(earlier, tmp_path, monkeypatch):
+    if earlier:
+        publish(tmp_path, "masks/a.png", "b.png")
+    before, rename = contents(tmp_path), os.rename
+
+    def rename_unless_full(source, target):
+        if target == f"{tmp_path}/sparse/d.png":
+            raise OSError(errno.ENOSPC, "No room")
+        rename(source, target)
+
+    monkeypatch.setattr(os, "rename", rename_unless_full)
+    with pytest.raises(MdlanError, match=r"No room\. Nothing there has changed"):
+        publish(tmp_path, "sparse/d.png", "masks/a.png", "c.png", text=b"new")
+    assert contents(tmp_path) == before
+
+
+def test_ctrl_c_waits_for_the_swap(tmp_path, monkeypatch):
+    publish(tmp_path, "a.png")
+    rename, handler = os.rename, signal.signal(signal.SIGINT, signal.default_int_handler)
+    monkeypatch.setattr(os, "rename", lambda *paths: (signal.raise_signal(signal.SIGINT), rename(*paths)))
+    with pytest.raises(KeyboardInterrupt):
+        publish(tmp_path, "b.png", text=b"new")
+    signal.signal(signal.SIGINT, handler)
+    assert result(tmp_path) == {"report.json": b"new", "b.png": b"new"}
+
+
+def test_a_file_system_without_locks_is_still_written_to(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    publish(tmp_path, "a.png")
+    assert contents(tmp_path).keys() == {LEDGER_NAME, "report.json", "a.png"}
 
 
 def test_a_ledger_cannot_reach_outside_its_folder(tmp_path):
