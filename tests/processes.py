@@ -27,7 +27,12 @@ def hold(event, arguments):
             while (gate / f"hold-{name}").exists():
                 time.sleep(0.02)
 
+def stay_on_loopback(event, arguments):
+    if event in ("socket.bind", "socket.connect") and arguments[1][0] not in ("127.0.0.1", "::1"):
+        raise OSError(f"{arguments[1]} is not loopback")
+
 sys.addaudithook(hold)
+sys.addaudithook(stay_on_loopback)
 """
 
 
