@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .solver.api import decompose
     from .solver.result import Decomposition
     from .tasks.background.api import Separation, separate_background
+    from .tasks.faces.api import Restoration, restore_faces
     from .tasks.hdr.api import Merge, merge_bracket
 
 __version__ = "0.1.0"
@@ -21,14 +22,16 @@ __all__ = [
     "MdlanError",
     "MdlanWarning",
     "Merge",
+    "Restoration",
     "Separation",
     "decompose",
     "merge_bracket",
+    "restore_faces",
     "separate_background",
 ]
 
 # Searched in order on first use, so that `mdlan --help` loads no NumPy and `decompose` no OpenCV.
-_HOMES = ("errors", "solver.api", "tasks.background.api", "tasks.hdr.api")
+_HOMES = ("errors", "solver.api", "tasks.background.api", "tasks.hdr.api", "tasks.faces.api")
 
 
 def __getattr__(name: str) -> object:

@@ -1,0 +1,1 @@
+"""Shadows, highlights and specks removed from aligned pictures of one face."""

@@ -1,0 +1,123 @@
+"""Registering crops that are a few pixels off, although each is lit differently.
+
+Each picture is fitted, by a shift, a turn and a zoom, to the mix of the others that is most like it:
+the idea of RASL (Peng, Ganesh, Wright, Xu, Ma, 2012), one picture at a time.
+"""
+
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from ...parallel import each
+from ...solver.regression import cauchy_weights, weighted_fit
+from ..stacks import in_type
+from .sitting import Sitting, side
+
+WORKING_PIXELS = 12_000
+# As shares of the picture's side: the furthest shift that is looked for, the two blurs whose ratio
+# keeps the detail and drops the lighting, and the area over which its contrast is evened out.
+MAX_SHIFT = 0.1
+FINE, COARSE, NEIGHBOURHOOD = 0.008, 0.018, 0.03
+# Below this share of a picture's brightness, and below this contrast, detail is noise.
+DARK, FAINT = 0.03, 0.01
+# A picture that correlates less with the others, even at its best shift, has nothing to go by.
+LEAST_LIKENESS = 0.15
+SEARCH_ROUNDS, FITTING_ROUNDS = 3, 8
+ATOMS = 4
+WIDTH = 0.7
+# Squared residuals that a pixel of movement must save in one step, which steadies dark pictures.
+DAMPING = 12.0
+
+
+def find_warps(sitting: Sitting) -> np.ndarray:
+    """For each picture, the 2 x 3 matrix that takes an aligned (x, y) to its place in that picture."""
+    light = sitting.within(WORKING_PIXELS)[0].mean(axis=3)
+    features = [_features(picture) for picture in light]
+    warps = np.tile(np.eye(3), (len(light), 1, 1))
+    usable = [index for index, blank in enumerate(sitting.levels.blank) if not blank]
+    if len(usable) < 2 or min(light.shape[1:]) < 1 / MAX_SHIFT:
+        return warps[:, :2]
+    for rounds, improved in ((SEARCH_ROUNDS, _searched), (FITTING_ROUNDS, _fitted)):
+        for _ in range(rounds):
+            placed = {index: warped(features[index], warps[index]) for index in usable}
+            for index in usable:
+                others = np.stack([placed[other] for other in usable if other != index])
+                warps[index] = improved(features[index], warps[index], others)
+                placed[index] = warped(features[index], warps[index])
+            # The typical picture stays where it is.
+            warps[usable] = warps[usable] @ np.linalg.inv(np.median(warps[usable], axis=0))
+    across, down = (sitting.pictures[0].shape[axis] / light[0].shape[axis] for axis in (1, 0))
+    enlarging = np.array([[across, 0, (across - 1) / 2], [0, down, (down - 1) / 2], [0, 0, 1]])
+    return (enlarging @ warps @ np.linalg.inv(enlarging))[:, :2]
+
+
+def aligned(sitting: Sitting, warps: np.ndarray) -> Sitting:
+    """Mended pictures are moved, since interpolation would smear a speck over its neighbours."""
+    whole = np.ones(sitting.pictures[0].shape[:2], bool)
+    return replace(
+        sitting,
+        pictures=each(lambda index: warped(sitting.pictures[index], warps[index]), range(len(warps))),
+        specks=[_warped_mask(specks, warp) for specks, warp in zip(sitting.specks, warps, strict=True)],
+        covered=[_warped_mask(whole, warp) for warp in warps],
+    )
+
+
+def warped(picture: np.ndarray, warp: np.ndarray, interpolation: int = cv2.INTER_CUBIC) -> np.ndarray:
+    """The picture as the aligned ones see it. Its edge is repeated into the uncovered border."""
+    flags, size = interpolation | cv2.WARP_INVERSE_MAP, picture.shape[1::-1]
+    moved = cv2.warpAffine(picture.astype(np.float32), warp[:2], size, None, flags, cv2.BORDER_REPLICATE)
+    return in_type(moved.reshape(picture.shape), picture.dtype)
+
+
+def _warped_mask(mask: np.ndarray, warp: np.ndarray) -> np.ndarray:
+    flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
+    return (
+        cv2.warpAffine(mask.view(np.uint8), warp[:2], mask.shape[1::-1], flags=flags).reshape(mask.shape) > 0
+    )
+
+
+def _features(light: np.ndarray) -> np.ndarray:
+    """Fine detail at an even contrast, so that the skin counts for as much as a shadow's edge."""
+
+    def blurred(picture: np.ndarray, reach: float) -> np.ndarray:
+        return cv2.GaussianBlur(picture, (0, 0), reach * side(light))
+
+    logarithm = np.log(np.maximum(light, 0) + DARK)
+    detail = blurred(logarithm, FINE) - blurred(logarithm, COARSE)
+    return detail / np.sqrt(blurred(detail**2, NEIGHBOURHOOD) + FAINT**2)
+
+
+def _searched(features: np.ndarray, warp: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """The whole-pixel shift at which the picture is most like the mean of the others."""
+    down, across = (round(MAX_SHIFT * length) for length in features.shape)
+    template = others.mean(axis=0)[down:-down, across:-across]
+    _, likeness, _, (x, y) = cv2.minMaxLoc(cv2.matchTemplate(features, template, cv2.TM_CCOEFF_NORMED))
+    if likeness < LEAST_LIKENESS or not template.std():
+        return np.eye(3)
+    return np.array([[1.0, 0, x - across], [0, 1, y - down], [0, 0, 1]])
+
+
+def _fitted(features: np.ndarray, warp: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """One robust Gauss-Newton step on the warp and on the mix of the others' leading atoms."""
+    placed, flat = warped(features, warp), others.reshape(len(others), -1)
+    atoms = np.linalg.eigh(flat @ flat.T)[1][:, -ATOMS:].T @ flat
+    down, across = np.gradient(placed)
+    radius, (middle_y, middle_x) = side(placed) / 2, (np.array(placed.shape) - 1) / 2
+    y, x = (np.indices(placed.shape) - np.array([middle_y, middle_x])[:, None, None]) / radius
+    movements = np.stack([across, down, across * x + down * y, down * x - across * y])
+    basis = np.vstack([-movements.reshape(4, -1), atoms]).T
+    values = placed.reshape(1, -1).astype(np.float64)
+    covered = _warped_mask(np.ones(placed.shape, bool), warp).reshape(1, -1).astype(np.float64)
+    weights, step, ridge = covered, np.zeros((1, basis.shape[1])), np.r_[[DAMPING] * 4, [1e-6] * len(atoms)]
+    for _ in range(2):
+        step = weighted_fit(values, weights, basis, ridge, step)
+        weights = cauchy_weights(values - step @ basis.T, WIDTH, covered)
+    right, lower, zoom, turn = step[0, :4] / [1, 1, radius, radius]
+    return warp @ np.array(
+        [
+            [1 + zoom, -turn, right - zoom * middle_x + turn * middle_y],
+            [turn, 1 + zoom, lower - turn * middle_x - zoom * middle_y],
+            [0, 0, 1],
+        ]
+    )

@@ -1,0 +1,163 @@
+"""`restore_faces`: the task as one function over arrays."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import cv2
+import numpy as np
+
+from ...errors import ConvergenceWarning, MdlanWarning
+from ...parallel import serial_blas
+from ...solver.api import cap_message, check_method, check_rank, check_rank_given
+from ...solver.result import Factors, History
+from ..stacks import Pictures, Progress, checked_pictures, in_type, resized
+from .alignment import aligned, find_warps, warped
+from .filling import restored
+from .lighting import MATTE_RANK, PICTURES_AN_ATOM
+from .paper import pixel_by_pixel
+from .sitting import Sitting
+from .specks import without_specks
+
+# The other methods leave a sparse part almost everywhere; their masks show it above this share of white.
+VISIBLE = 0.05
+
+ByIndex = Callable[[int], np.ndarray]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Restoration:
+    """Restored pictures of one face, numbered from 0 in the order given.
+
+    Attributes:
+        warps: (pictures, 2, 3) matrices that take an aligned (x, y, 1) to its place in each picture
+            as given; None without `align`.
+        rank, code_lengths, method, converged: as in `Decomposition`.
+    """
+
+    warps: np.ndarray | None = field(repr=False)
+    rank: int
+    code_lengths: dict[int, float]
+    method: str
+    converged: bool
+    _pictures: list[np.ndarray] = field(repr=False)
+    _sitting: Sitting = field(repr=False)
+    _fitted: ByIndex = field(repr=False)
+    _regions: ByIndex = field(repr=False)
+
+    def aligned_frame(self, index: int) -> np.ndarray:
+        """The picture as given, moved by its warp if there is one."""
+        picture = self._pictures[index]
+        if self.warps is None:
+            return picture
+        specks, mended = (
+            part[index].reshape(picture.shape) for part in (self._sitting.specks, self._sitting.pictures)
+        )
+        return np.where(specks, warped(picture, self.warps[index], cv2.INTER_NEAREST), mended)
+
+    def low_rank_frame(self, index: int) -> np.ndarray:
+        """The restored picture, in the shape and type of those given."""
+        picture, levels = self._pictures[index], self._sitting.levels
+        fitted = np.clip(self._fitted(index), levels.black, levels.white)
+        return in_type(fitted.reshape(picture.shape), picture.dtype)
+
+    def sparse_frame(self, index: int) -> np.ndarray:
+        """The aligned picture minus the restored one, within its mask and zero elsewhere; signed, float32."""
+        difference = np.subtract(self.aligned_frame(index), self.low_rank_frame(index), dtype=np.float32)
+        difference[~self.mask(index)] = 0
+        return difference
+
+    def mask(self, index: int) -> np.ndarray:
+        """True at shadows, highlights and specks."""
+        return (self._regions(index) | self._sitting.specks[index].any(axis=2)) & self._sitting.covered[index]
+
+
+def restore_faces(
+    frames: Pictures,
+    *,
+    align: bool = False,
+    method: str = "mdlan",
+    rank: int | None = None,
+    progress: Progress | None = None,
+) -> Restoration:
+    """Remove cast shadows, highlights and specks from pictures of one face. Each keeps its own lighting.
+
+    Args:
+        frames: two or more pictures of one pose, (rows, columns[, 3]), of any real type; 8 or more do best.
+        align: first register crops that are a few pixels off.
+        method, rank: as in `decompose`. Only the default method codes shadows as regions.
+        progress: called now and then with the share of the work done, from 0 to 1.
+
+    Raises:
+        InputError: an argument cannot be used.
+
+    Warns:
+        MdlanWarning: there are too few pictures to tell shadows from lighting.
+    """
+    pictures = checked_pictures(frames)
+    check_method(method)
+    check_rank(rank, min(len(pictures), pictures[0].size))
+    check_rank_given(method, rank)
+    report = progress or (lambda share: None)
+
+    with serial_blas():
+        sitting = without_specks([np.ascontiguousarray(np.atleast_3d(picture)) for picture in pictures])
+        warps = find_warps(sitting) if align else None
+        if warps is not None:
+            sitting = aligned(sitting, warps)
+        factors, fitted, regions = (
+            _by_regions(sitting, rank, report)
+            if method == "mdlan"
+            else _by_pixels(sitting, method, rank, report)
+        )
+    report(1.0)
+
+    if (lit := int(np.count_nonzero(~sitting.levels.blank))) < (enough := MATTE_RANK * PICTURES_AN_ATOM):
+        warnings.warn(
+            f"Shadows are told from lighting by comparing pictures, which takes {enough} or more that are "
+            f"not black. With {lit}, some shadows may stay and the lighting may be evened out.",
+            MdlanWarning,
+            stacklevel=2,
+        )
+    if not factors.converged:
+        warnings.warn(cap_message(method), ConvergenceWarning, stacklevel=2)
+    return Restoration(
+        warps=warps,
+        rank=factors.rank,
+        code_lengths=factors.code_lengths,
+        method=method,
+        converged=factors.converged,
+        _pictures=pictures,
+        _sitting=sitting,
+        _fitted=fitted,
+        _regions=regions,
+    )
+
+
+def _by_regions(sitting: Sitting, rank: int | None, report: Progress) -> tuple[Factors, ByIndex, ByIndex]:
+    factors, atoms, regions = restored(sitting, rank, report)
+    shape = sitting.pictures[0].shape
+    return (
+        factors,
+        lambda index: sitting.levels.stored((atoms.left @ atoms.right[index]).reshape(shape), index),
+        lambda index: resized(regions[index], *shape[:2]) >= 0.5,
+    )
+
+
+def _by_pixels(
+    sitting: Sitting, method: str, rank: int | None, report: Progress
+) -> tuple[Factors, ByIndex, ByIndex]:
+    factors = pixel_by_pixel(
+        sitting, method, rank, History(lambda step: report(step.index / (step.index + 100)))
+    )
+    left, right = factors.left, factors.right
+    limit = max(factors.cutoff, VISIBLE * (sitting.levels.white - sitting.levels.black))
+
+    def fitted(index: int) -> np.ndarray:
+        return (left @ right[index]).reshape(sitting.pictures[index].shape)
+
+    return (
+        factors,
+        fitted,
+        lambda index: (np.abs(sitting.pictures[index] - fitted(index)) > limit).any(axis=2),
+    )

@@ -1,0 +1,83 @@
+"""Salt, pepper and other lone wrong values: found in each picture, and mended from their neighbours."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+from scipy.special import bdtrc
+
+from ...parallel import each
+from ..stacks import in_type, median_picture
+from .sitting import Levels, Sitting
+
+WINDOW = 5
+# Extremes form a real black or white area where noise would crowd them so with less than this chance.
+CROWDING_CHANCE = 1e-4
+LEAST_DENSITY = 0.005
+# As a share of white: an extreme this near its neighbours is as good as they are.
+HARMLESS = 0.02
+# Any other value is a speck if it stands out by this share of the picture's brightness,
+# plus this many times what the face's own detail does there.
+LEAST_CONTRAST, DETAIL_FACTOR = 0.15, 4
+DETAIL_PICTURES = 9
+# In pixels. The wider ones matter only where all the nearer neighbours are specks too.
+MENDING_REACHES = (0.8, 3.0)
+
+
+def without_specks(pictures: Sequence[np.ndarray]) -> Sitting:
+    """`pictures` are (rows, columns, channels). Each channel has specks of its own."""
+    lowest = min(float(picture.min()) for picture in pictures)
+    white = max(float(picture.max()) for picture in pictures)
+    black, indices = min(lowest, 0), range(len(pictures))
+
+    def without_extremes(picture: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        suspects = _scattered(picture == lowest, picture == white)
+        gap = np.abs(_mended(picture, suspects).astype(np.float32) - picture)
+        specks = suspects & (gap > HARMLESS * (white - black))
+        return _mended(picture, specks), specks
+
+    mended, specks = map(list, zip(*each(without_extremes, pictures), strict=True))
+    levels = Levels.of(mended, black, white)
+
+    def contrast(index: int) -> np.ndarray:
+        light = levels.light(mended[index], index)
+        return np.abs(light - cv2.medianBlur(light, 3).reshape(light.shape))
+
+    brightest = np.argsort(levels.gains.mean(axis=1), kind="stable")[-DETAIL_PICTURES:]
+    limit = LEAST_CONTRAST + DETAIL_FACTOR * median_picture(each(contrast, brightest.tolist()))
+
+    def mend_strays(index: int) -> None:
+        specks[index] |= contrast(index) > limit
+        mended[index] = _mended(pictures[index], specks[index])
+
+    each(mend_strays, indices)
+    return Sitting(mended, specks, [np.ones(pictures[0].shape[:2], bool)] * len(pictures), levels)
+
+
+def _scattered(pepper: np.ndarray, salt: np.ndarray) -> np.ndarray:
+    """The extremes that noise explains, at the density that it has between ordinary values."""
+    ordinary = ~(pepper | salt)
+    between = ordinary[:, :-2] & ordinary[:, 2:]
+    scattered = np.zeros_like(ordinary)
+    for extreme in (pepper, salt):
+        density = np.count_nonzero(extreme[:, 1:-1] & between) / max(int(np.count_nonzero(between)), 1)
+        chances = bdtrc(np.arange(WINDOW**2), WINDOW**2 - 1, max(density, LEAST_DENSITY))
+        crowd = cv2.boxFilter(extreme.view(np.uint8), -1, (WINDOW, WINDOW), normalize=False)
+        scattered |= extreme & (
+            crowd.reshape(extreme.shape) <= np.count_nonzero(chances > CROWDING_CHANCE) + 1
+        )
+    return scattered
+
+
+def _mended(picture: np.ndarray, specks: np.ndarray) -> np.ndarray:
+    if not specks.any():
+        return picture
+    sound = (~specks).astype(np.float32)
+    values, where = picture.astype(np.float32) * sound, specks.ravel()
+    total, weight = 0.0, 1e-20
+    for order, reach in enumerate(MENDING_REACHES):
+        total += 1e-3**order * cv2.GaussianBlur(values, (0, 0), reach).ravel()[where]
+        weight += 1e-3**order * cv2.GaussianBlur(sound, (0, 0), reach).ravel()[where]
+    mended = picture.copy()
+    mended[specks] = in_type(np.asarray(total / weight), picture.dtype)
+    return mended
