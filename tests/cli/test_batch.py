@@ -101,7 +101,7 @@ def test_what_counts_as_a_change(change, mdlan, monkeypatch):
     def write_result(batch, job, threads):
         with ResultFolder(job.out, []) as folder:
             for name in ("mask.png", "report.json"):
-                folder.write(name, b"{}")
+                folder.write(name, b'{"frames": 12}')
         return write_receipt(job.out, job.fingerprint)
 
     monkeypatch.setattr(batch_jobs, "run_job", write_result)
