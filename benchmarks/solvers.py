@@ -9,7 +9,9 @@ import numpy as np
 from measure import in_fresh_process, print_header, print_row, timed
 
 from mdlan_cli import decompose
-from mdlan_cli.io.clips import read_clip
+from mdlan_cli.io.clips import open_clip
+from mdlan_cli.io.frames import Skips
+from mdlan_cli.io.listing import expand
 
 FRAMES, ROWS, COLUMNS = 100, 256, 320
 TRUE_RANK = 2
@@ -41,7 +43,8 @@ def rendered_clip(pixel_factor):
 
 
 def recorded_clip(folder, pixel_factor):
-    frames = read_clip([folder], slice(None), 1, True, lambda: None).frames
+    clip = open_clip(expand([folder]), slice(None), 1, True, Skips(), lambda: None)
+    frames = np.stack(list(clip.read(range(clip.count))))
     frames = [cv2.resize(frame, None, fx=pixel_factor**0.5, fy=pixel_factor**0.5) for frame in frames]
     return np.stack([frame.ravel() for frame in frames], axis=1).astype(np.float32), None
 

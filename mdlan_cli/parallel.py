@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from functools import cache
@@ -47,7 +47,7 @@ def row_blocks(rows: int, row_size: int, entries: int = BLOCK_ENTRIES) -> list[s
     return [slice(start, min(start + height, rows)) for start in range(0, rows, height)]
 
 
-def stream(job: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+def stream(job: Callable[[Item], Result], items: Iterable[Item]) -> Generator[Result, None, None]:
     """Like `map`, on threads and in order, with only a few results waiting at any time."""
     threads = thread_count()
     if threads == 1:

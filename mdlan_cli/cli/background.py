@@ -1,6 +1,8 @@
 """`mdlan background`."""
 
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -8,25 +10,43 @@ from .console import Console
 from .options import PATH, Common, common_options, console_options, roi_option
 
 
+@dataclass(frozen=True)
+class Request:
+    """The options of this command alone."""
+
+    truth: Path | None
+    roi: Path | None
+    keep_shadows: bool
+    model: Path | None
+    save_model: Path | None
+
+
 @click.command()
 @click.argument("sources", nargs=-1, required=True, type=PATH, metavar="INPUT...")
 @click.option("--truth", type=PATH, metavar="DIR", help="Score the masks against the labelled frames here.")
 @roi_option
+@click.option("--keep-shadows", is_flag=True, help="Count cast shadows as foreground.")
+@click.option("--save-model", type=PATH, metavar="FILE", help="Save what was learned about the scene.")
+@click.option("--model", type=PATH, metavar="FILE", help="Use a saved model, and learn nothing.")
 @common_options
 @console_options
-def background(
-    sources: tuple[Path, ...], truth: Path | None, roi: Path | None, common: Common, console: Console
-) -> None:
+def background(sources: tuple[Path, ...], common: Common, console: Console, **request: Any) -> None:
     """Find the background of a fixed camera, and mask what moves.
 
-    INPUT is a folder of frames, a list of pictures, a video, a GIF or a multi-page TIFF.
+    INPUT is a folder of frames, a list of pictures, a video, a GIF or a multi-page TIFF, of any length.
 
     \b
     Examples:
       mdlan background frames/ --out out/
-      mdlan background clip.mp4 --frames 0:300 --scale 0.5 --save masks,video
+      mdlan background clip.mp4 --frames 0:300 --save masks,video
       mdlan background highway/input --truth highway/groundtruth
+      mdlan background monday.mp4 --save-model street.npz
+      mdlan background tuesday.mp4 --model street.npz
     """
     from .background_run import run
 
-    run(sources, truth, roi, common, console)
+    if request["model"] and (common.rank or common.method != "mdlan"):
+        raise click.UsageError(
+            "--model learns nothing, so --method and --rank would do nothing. Leave them out."
+        )
+    run(sources, Request(**request), common, console)

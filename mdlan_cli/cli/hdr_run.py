@@ -9,10 +9,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..io.brackets import Shots, read_bracket
-from ..io.clips import dimensions
 from ..io.exif import relative_exposures
 from ..io.folder import ResultFolder
 from ..io.pictures import encode
+from ..io.pixels import dimensions
 from ..io.radiance import write_photograph, write_radiance
 from ..report.charts import code_length_chart, response_chart
 from ..report.page import Page, Slide, data_address, for_display
@@ -67,7 +67,8 @@ def run(sources: Sequence[Path], request: Request, common: Common, console: Cons
                 rank=common.rank,
                 progress=update,
             )
-        parts = _parts(shots, result)
+        layers = (outputs.layers_of(result, index) for index in range(len(shots.stems)))
+        parts = outputs.Parts(shots.stems, shots.size, outputs.white_level(shots.frames), Fraction(1), layers)
         # The result holds the aligned frames, so these would only double the memory.
         shots.frames.clear()
         with console.stage("Toning"):
@@ -77,8 +78,6 @@ def run(sources: Sequence[Path], request: Request, common: Common, console: Cons
                 folder.path(PHOTOGRAPH_NAME), photograph, shots.files[result.reference], not shots.raw
             )
         strips = outputs.write_frames(folder, parts, common.save, console)
-        if "video" in common.save:
-            outputs.write_preview(folder, parts, Fraction(1), console)
         report = new_report("hdr", shots.files) | size_entries(len(shots.stems), shots.size, common.scale)
         report |= solver_entries(result) | _merge_entries(shots, request, result) | console.closing_entries()
         page = _page(report, shots, result, photograph, strips)
@@ -102,19 +101,6 @@ def _position(reference: str | None, shots: Shots) -> int | None:
     raise InputError(
         f"--reference {reference} is no frame. "
         f"Give a position from 0 to {len(shots.stems) - 1}, or a file's name."
-    )
-
-
-def _parts(shots: Shots, result: Merge) -> outputs.Parts:
-    white = outputs.white_level(shots.frames)
-    return outputs.Parts(
-        shots.stems,
-        shots.size,
-        white,
-        result.aligned_frame,
-        result.low_rank_frame,
-        result.sparse_frame,
-        result.mask,
     )
 
 

@@ -1,24 +1,44 @@
 """Writing what every solver command writes: the pictures of each frame, and the two reports."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
+from pathlib import Path
+from typing import Protocol
 
 import cv2
 import numpy as np
 
-from ..io.arrays import write_stack
+from ..io.arrays import stack_writer
 from ..io.folder import REPORT_NAME, ResultFolder
 from ..io.pictures import encode, lossless_suffix
 from ..parallel import stream
 from ..report.page import Page, data_address, side_by_side, slide_indices
 from ..report.record import report_json
-from ..tasks.stacks import resized
+from ..tasks.stacks import magnitude, resized
 from .console import Console
 
 PREVIEW_QUALITY = 80
 VIDEO_PANEL_PIXELS = 500_000
-PAGE_NAME = "report.html"
+PAGE_NAME, VIDEO_NAME = "report.html", "preview.mp4"
+
+
+@dataclass(frozen=True)
+class Layers:
+    """One frame's result. The costly parts are made only if they are saved or shown."""
+
+    original: np.ndarray
+    mask: np.ndarray
+    low_rank: Callable[[], np.ndarray]
+    sparse: Callable[[], np.ndarray]
+
+    def panels(self) -> list[np.ndarray]:
+        """The frame, its low-rank part, the magnitude of its sparse part, and its mask."""
+        low_rank = self.low_rank()
+        sparse = cv2.copyTo(cv2.absdiff(self.original, low_rank), self.mask.view(np.uint8))
+        return [self.original, low_rank, sparse, self.mask]
 
 
 @dataclass(frozen=True)
@@ -28,24 +48,32 @@ class Parts:
     stems: Sequence[str]
     size: tuple[int, int]
     white: float
-    original: Callable[[int], np.ndarray]
-    low_rank: Callable[[int], np.ndarray]
-    sparse: Callable[[int], np.ndarray]
-    mask: Callable[[int], np.ndarray]
+    rate: Fraction
+    layers: Iterable[Layers]
 
-    def full_mask(self, index: int) -> np.ndarray:
-        """Interpolated and cut at half, which gives an enlarged mask a smooth outline."""
-        mask = self.mask(index)
-        return mask if mask.shape == self.size else resized(mask * np.uint8(255), *self.size) > 127
 
-    def panels(self, index: int) -> list[np.ndarray]:
-        """The frame, its low-rank part, the magnitude of its sparse part, and its mask."""
-        original, low_rank, mask = self.original(index), self.low_rank(index), self.mask(index)
-        return [original, low_rank, cv2.copyTo(cv2.absdiff(original, low_rank), mask.view(np.uint8)), mask]
+class Aligned(Protocol):
+    """A result that is in memory, and makes any frame's pictures on request."""
+
+    def aligned_frame(self, index: int) -> np.ndarray: ...
+    def low_rank_frame(self, index: int) -> np.ndarray: ...
+    def sparse_frame(self, index: int) -> np.ndarray: ...
+    def mask(self, index: int) -> np.ndarray: ...
+
+
+def layers_of(result: Aligned, index: int) -> Layers:
+    low_rank, sparse = partial(result.low_rank_frame, index), partial(result.sparse_frame, index)
+    return Layers(result.aligned_frame(index), result.mask(index), low_rank, sparse)
+
+
+def full_mask(mask: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    """Interpolated and cut at half, which gives an enlarged mask a smooth outline."""
+    return mask if mask.shape == size else resized(mask * np.uint8(255), *size) > 127
 
 
 def planned_names(stems: Sequence[str], dtype: np.dtype, save: frozenset[str]) -> Iterator[str]:
     yield PAGE_NAME
+    yield from [VIDEO_NAME] * ("video" in save) + ["low_rank.npy", "sparse.npy"] * ("arrays" in save)
     for stem in stems:
         yield from _frame_names(stem, dtype, save).values()
 
@@ -63,43 +91,48 @@ def _frame_names(stem: str, dtype: np.dtype, save: frozenset[str]) -> dict[str, 
 def write_frames(
     folder: ResultFolder, parts: Parts, save: frozenset[str], console: Console
 ) -> dict[int, str]:
-    """Write the kinds in `save` but the video, and return the page's strip for each frame that it shows."""
-    count, first = len(parts.stems), parts.original(0)
-    shown = slide_indices(count)
+    """Write the kinds in `save` in one pass, and return the page's strip for each frame that it shows."""
+    count, shown, strips = len(parts.stems), slide_indices(len(parts.stems)), {}
 
-    def write(index: int) -> str:
-        names = _frame_names(parts.stems[index], first.dtype, save)
-        panels = parts.panels(index) if index in shown or names.keys() - {"masks"} else []
+    def write(numbered: tuple[int, Layers]) -> dict[str, np.ndarray]:
+        """The frame's own files are written here. Its share of the files of all frames is returned."""
+        index, layers = numbered
+        names = _frame_names(parts.stems[index], layers.original.dtype, save)
+        panels = layers.panels() if index in shown or save - {"masks"} else []
         for kind, name in names.items():
-            picture = parts.full_mask(index) if kind == "masks" else panels[1 if kind == "low-rank" else 2]
+            picture = (
+                full_mask(layers.mask, parts.size) if kind == "masks" else panels[1 + (kind == "sparse")]
+            )
             folder.write(name, encode(picture, name[name.rindex(".") :]))
-        return (
-            data_address(encode(side_by_side(panels, parts.white), ".jpg", PREVIEW_QUALITY))
-            if index in shown
-            else ""
-        )
+        if index in shown:
+            strips[index] = data_address(encode(side_by_side(panels, parts.white), ".jpg", PREVIEW_QUALITY))
+        shares = {"low_rank.npy": panels[1], "sparse.npy": layers.sparse()} if "arrays" in save else {}
+        if "video" in save:
+            shares[VIDEO_NAME] = side_by_side([*panels[:2], layers.mask], parts.white, VIDEO_PANEL_PIXELS)
+        return shares
 
-    strips = {}
-    with console.stage("Writing", count) as update:
-        for index, strip in enumerate(stream(write, range(count))):
-            if strip:
-                strips[index] = strip
+    writers: dict[str, Callable[[np.ndarray], object]] = {}
+    with console.stage("Frames", count) as update, ExitStack() as files:
+        # Closed first, so that no thread still writes when the folder is cleared away.
+        for shares in files.enter_context(closing(stream(write, enumerate(parts.layers)))):
+            for name, share in shares.items():
+                if name not in writers:
+                    writers[name] = files.enter_context(
+                        _writer(folder.path(name), (count, *share.shape), parts)
+                    )
+                writers[name](share)
             update()
-        if "arrays" in save:
-            for name, frame in (("low_rank.npy", parts.low_rank), ("sparse.npy", parts.sparse)):
-                write_stack(folder.path(name), stream(frame, range(count)), (count, *first.shape))
-    return strips
+    return dict(sorted(strips.items()))
 
 
-def write_preview(folder: ResultFolder, parts: Parts, rate: Fraction, console: Console) -> None:
-    from ..io.video import write_video
+def _writer(
+    path: Path, shape: tuple[int, ...], parts: Parts
+) -> AbstractContextManager[Callable[[np.ndarray], object]]:
+    if path.name != VIDEO_NAME:
+        return stack_writer(path, shape)
+    from ..io.preview import video_writer
 
-    def strip(index: int) -> np.ndarray:
-        update()
-        return side_by_side(parts.panels(index), parts.white, VIDEO_PANEL_PIXELS)
-
-    with console.stage("Encoding", len(parts.stems)) as update:
-        write_video(folder.path("preview.mp4"), stream(strip, range(len(parts.stems))), rate)
+    return video_writer(path, parts.rate)
 
 
 def write_reports(folder: ResultFolder, page: Page) -> None:
@@ -109,4 +142,4 @@ def write_reports(folder: ResultFolder, page: Page) -> None:
 
 def white_level(frames: Sequence[np.ndarray] | np.ndarray) -> float:
     """The value to show as white. Deep pictures often use only part of their range."""
-    return 255 if frames[0].dtype == np.uint8 else max(float(frame.max()) for frame in frames) or 1
+    return max(map(magnitude, frames)) or 1

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..io.clips import dimensions
 from ..io.folder import ResultFolder
 from ..io.listing import expand
+from ..io.pixels import dimensions
 from ..io.truth import find_truth, read_mask
 from ..report.page import Page
 from ..report.record import new_report, report_json, score_entries, scores_csv

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..parallel import each
-from .clips import Frame, frames_of_files, of_one_kind, of_one_size, reduced
 from .exif import Settings, read_settings
+from .frames import Frame, Skips, frames_of_files, of_one_kind, of_one_size, reduced
 from .listing import distinct, expand
 from .pictures import PICTURE_SUFFIXES
 from .raw import RAW_SUFFIXES, is_raw, read_raws
@@ -36,7 +36,7 @@ def read_bracket(sources: Sequence[Path], selection: slice, scale: float, gray: 
         frames = [Frame(path, path.stem, pixels) for path, (pixels, _) in zip(chosen, developed, strict=True)]
         settings = [its_settings for _, its_settings in developed]
     else:
-        frames = list(frames_of_files(chosen))[selection if len(files) == 1 else slice(None)]
+        frames = list(frames_of_files(chosen, Skips()))[selection if len(files) == 1 else slice(None)]
         # The pages of one file share its EXIF, which then describes none of them.
         settings = [
             read_settings(frame.path) if frame.stem == frame.path.stem else Settings() for frame in frames

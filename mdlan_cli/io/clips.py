@@ -1,141 +1,165 @@
-"""Reading a clip, however it is stored, into one stack."""
+"""A clip of any length, however it is stored: looked through once, then read again in any part."""
 
-import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from itertools import chain, groupby, islice
 from pathlib import Path
+from typing import Protocol
 
-import cv2
 import numpy as np
 
 from ..errors import InputError
 from ..parallel import stream
-from ..tasks.stacks import resized
-from .listing import distinct, expand
+from ..tasks.stacks import magnitude
+from .frames import Frame, Kind, Skips, frames_of_files, numbered_stem, of_one_size, reduced
+from .headers import header_shape, page_rate
+from .listing import distinct
+from .memory import check_memory
 from .pictures import is_picture, read_pages
 
-# Bytes that a run needs for each value of the stack, beyond the stack and one copy of it.
-WORKING_BYTES = 2
+DEFAULT_RATE = Fraction(25)
+# A clip this small is decoded only once.
+CACHE_BYTES = 128e6
+# What a run needs for each value of one frame, whatever the clip's length.
+WORKING_BYTES = 60
 
 
-@dataclass(frozen=True)
-class Frame:
-    path: Path
-    stem: str
-    pixels: np.ndarray
+class Store(Protocol):
+    """Where a clip's frames are kept. `rate` is in frames a second, and `shape` is from the header."""
+
+    rate: Fraction | None
+    shape: tuple[int, int, int] | None
+
+    def survey(self, selection: slice, skips: Skips) -> Iterator[Frame]:
+        """Every selected frame that can be read."""
+
+    def read(self, indices: Sequence[int]) -> Iterator[np.ndarray]:
+        """Again, the surveyed frames at these rising positions."""
 
 
 @dataclass(frozen=True)
 class Clip:
-    """`size` is (rows, columns) before any scaling; `video` is the file, if the clip is a video."""
+    """`size` is (rows, columns) before any scaling; `shape`, `dtype` and `white` describe the frames read."""
 
-    frames: np.ndarray
-    stems: list[str]
     files: list[Path]
+    stems: list[str]
     size: tuple[int, int]
-    video: Path | None
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    white: float
+    rate: Fraction
+    _stored: Callable[[Sequence[int]], Iterator[np.ndarray]] = field(repr=False)
+
+    @property
+    def count(self) -> int:
+        return len(self.stems)
+
+    def read(self, indices: Sequence[int]) -> Iterator[np.ndarray]:
+        """The frames at these rising positions."""
+        frames = self._stored(indices)
+        for _ in indices:
+            if (frame := next(frames, None)) is None or frame.shape != self.shape:
+                raise InputError(f"The clip at {self.files[0]} changed while it was being read. Run again.")
+            yield frame
 
 
-def read_clip(
-    sources: Sequence[Path], selection: slice, scale: float, gray: bool, tick: Callable[[], object]
+def open_clip(
+    files: list[Path],
+    selection: slice,
+    scale: float,
+    gray: bool,
+    skips: Skips,
+    tick: Callable[[], object],
+    least: int = 2,
 ) -> Clip:
-    """A folder, a list of pictures, a video, or one file of many pages. `tick` is called once a frame."""
-    files = expand(sources)
-    video = files[0] if len(files) == 1 and not is_picture(files[0]) else None
-    if len(files) == 1:
-        frames = _frames_of_one_file(files[0], selection, video is not None)
-    else:
-        frames = frames_of_files(files[selection])
-    kept: list[Frame] = []
-    for frame in of_one_size(frames):
-        size = frame.pixels.shape[0], frame.pixels.shape[1]
-        kept.append(Frame(frame.path, frame.stem, reduced(frame.pixels, scale, gray)))
-        _check_memory(kept[0].pixels, len(kept))
+    """Decode every frame once, so that the count is true and damage shows before any work.
+
+    `files` are pictures, or one video, or one file of many pages. `tick` is called once a frame.
+    """
+    store = _store(files)
+    check_memory(files[0], store.shape, scale, gray, WORKING_BYTES)
+    stems, kind, white, cache = [], Kind(), 0.0, []
+    for frame in of_one_size(store.survey(selection, skips)):
+        size, pixels = frame.pixels.shape, reduced(frame.pixels, scale, gray)
+        stems.append(frame.stem)
+        kind.include(replace(frame, pixels=pixels))
+        white = max(white, magnitude(pixels))
+        cache.append(pixels)
+        if len(cache) < len(stems) or len(cache) * pixels.nbytes > CACHE_BYTES:
+            cache.clear()
         tick()
-    if len(kept) < 2:
-        cause = "gives" if selection == slice(None) else "with these --frames gives"
-        raise InputError(
-            f"{sources[0]} {cause} {'only 1 frame' if kept else 'no frame'}; at least 2 are needed."
-        )
+    if len(stems) < least:
+        raise skips.too_few(len(stems), files[0], selection, "at least 2 are needed to learn a background")
+
+    def stored(indices: Sequence[int]) -> Iterator[np.ndarray]:
+        if cache:
+            return (kind.raised(cache[index]) for index in indices)
+        return (kind.raised(reduced(frame, scale, gray)) for frame in store.read(indices))
+
     return Clip(
-        frames=np.stack(of_one_kind(kept)),
-        stems=distinct([frame.stem for frame in kept]),
         files=files if len(files) == 1 else files[selection],
-        size=size,
-        video=video,
+        stems=distinct(stems),
+        size=(size[0], size[1]),
+        shape=kind.raised(pixels).shape,
+        dtype=kind.dtype,
+        white=white if len(kind.types) == 1 else 65535.0,
+        rate=(store.rate or DEFAULT_RATE) / (selection.step or 1),
+        _stored=stored,
     )
 
 
-def _frames_of_one_file(path: Path, selection: slice, is_video: bool) -> Iterator[Frame]:
-    if is_video:
-        from .video import read_video
+def _store(files: list[Path]) -> Store:
+    if len(files) > 1:
+        return _Files(files)
+    if is_picture(files[0]):
+        return _Pages(files[0])
+    from .video import Video
 
-        pictures = read_video(path)
-    else:
-        pictures = read_pages(path)
-    for index, pixels in islice(enumerate(pictures), selection.start, selection.stop, selection.step):
-        yield Frame(path, f"frame_{index:06}", pixels)
-
-
-def frames_of_files(files: list[Path]) -> Iterator[Frame]:
-    for path, pages in zip(files, stream(lambda path: list(read_pages(path)), files), strict=True):
-        for index, pixels in enumerate(pages):
-            yield Frame(path, path.stem if len(pages) == 1 else f"{path.stem}_{index:06}", pixels)
+    return Video(files[0])
 
 
-def of_one_size(frames: Iterable[Frame]) -> Iterator[Frame]:
-    """Pass the frames on, and stop at one whose size is not the first's."""
-    first = None
-    for frame in frames:
-        first = first or frame
-        if frame.pixels.shape[:2] != first.pixels.shape[:2]:
-            this, that = (each.path if frame.path != first.path else each.stem for each in (frame, first))
-            where = f"In {frame.path}, " if frame.path == first.path else ""
-            raise InputError(
-                f"{where}{this} is {dimensions(frame.pixels.shape)}, but {that} is "
-                f"{dimensions(first.pixels.shape)}. All frames must have one size: resize or remove one."
-            )
-        yield frame
+class _Files:
+    rate: Fraction | None = None
+
+    def __init__(self, files: list[Path]) -> None:
+        self.shape, self._files = header_shape(files[0]), files
+        # For each frame: which of the files read it is in, that file, and its page there.
+        self._places: list[tuple[int, Path, int]] = []
+
+    def survey(self, selection: slice, skips: Skips) -> Iterator[Frame]:
+        entry = 0
+        for frame in frames_of_files(self._files[selection], skips):
+            entry += frame.page == 0
+            self._places.append((entry, frame.path, frame.page))
+            yield frame
+
+    def read(self, indices: Sequence[int]) -> Iterator[np.ndarray]:
+        def pages(places: list[tuple[int, Path, int]]) -> list[np.ndarray]:
+            wanted = {page for *_, page in places}
+            return [pixels for page, pixels in enumerate(read_pages(places[0][1])) if page in wanted]
+
+        files = groupby((self._places[index] for index in indices), lambda place: place[0])
+        return chain.from_iterable(stream(pages, (list(places) for _, places in files)))
 
 
-def of_one_kind(frames: Sequence[Frame]) -> list[np.ndarray]:
-    """The pixels, with grey raised to colour and 8 bits to 16 if any frame has those."""
-    floats = [frame for frame in frames if frame.pixels.dtype.kind == "f"]
-    if 0 < len(floats) < len(frames):
-        raise InputError(
-            f"{floats[0].path} holds floats but other frames hold integers. Convert them to one type."
-        )
-    colour = any(frame.pixels.ndim == 3 for frame in frames)
-    deep = any(frame.pixels.dtype == np.uint16 for frame in frames)
+class _Pages:
+    def __init__(self, path: Path) -> None:
+        self.shape, self.rate, self._path = header_shape(path), page_rate(path), path
+        self._numbers: list[int] = []
 
-    def raised(pixels: np.ndarray) -> np.ndarray:
-        if colour and pixels.ndim == 2:
-            pixels = np.dstack([pixels] * 3)
-        return pixels * np.uint16(257) if deep and pixels.dtype == np.uint8 else pixels
+    def survey(self, selection: slice, skips: Skips) -> Iterator[Frame]:
+        pages = islice(enumerate(read_pages(self._path)), selection.start, selection.stop, selection.step)
+        try:
+            for number, pixels in pages:
+                self._numbers.append(number)
+                yield Frame(self._path, numbered_stem(number), pixels)
+        except InputError as error:
+            if not self._numbers:
+                raise
+            rest = f"{self._path} after {numbered_stem(self._numbers[-1])}"
+            skips.add(rest, InputError(f"{rest} cannot be read. {error}"))
 
-    return [raised(frame.pixels) for frame in frames]
-
-
-def reduced(pixels: np.ndarray, scale: float, gray: bool) -> np.ndarray:
-    if gray and pixels.ndim == 3:
-        pixels = cv2.cvtColor(pixels, cv2.COLOR_RGB2GRAY)
-    return resized(pixels, *(max(round(side * scale), 1) for side in pixels.shape[:2]))
-
-
-def dimensions(shape: tuple[int, ...]) -> str:
-    return f"{shape[1]}x{shape[0]}"
-
-
-def _check_memory(frame: np.ndarray, count: int) -> None:
-    if count * (2 * frame.nbytes + WORKING_BYTES * frame.size) > _memory():
-        raise InputError(
-            f"More than {count - 1} frames of {dimensions(frame.shape)} do not fit in this machine's memory. "
-            "Take fewer with --frames, or shrink them with --scale."
-        )
-
-
-def _memory() -> float:
-    return (
-        os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else float("inf")
-    )
+    def read(self, indices: Sequence[int]) -> Iterator[np.ndarray]:
+        wanted = {self._numbers[index] for index in indices}
+        return (pixels for number, pixels in enumerate(read_pages(self._path)) if number in wanted)

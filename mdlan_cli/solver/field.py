@@ -7,6 +7,8 @@ import cv2
 import numpy as np
 
 ROUNDS = 3
+# A pixel's own evidence is smoothed over this share of the reach, which keeps outlines from fraying.
+OWN_REACH = 0.25
 
 
 def beliefs(evidence: np.ndarray, reach: float, coupling: float, rounds: int = ROUNDS) -> np.ndarray:
@@ -28,3 +30,29 @@ def support_length(support: np.ndarray) -> float:
     counts = np.bincount(cases.ravel(), minlength=16).reshape(8, 2)
     chances = (counts + 0.5) / (counts.sum(axis=1, keepdims=True) + 1)
     return float(-(counts * np.log(chances)).sum())
+
+
+def first_votes(evidence: np.ndarray, reach: float) -> np.ndarray:
+    """From -1 to 1: what each pixel tells its neighbours in space and time before it has heard them."""
+    return np.tanh(cv2.GaussianBlur(evidence, (0, 0), reach) / 2)
+
+
+def settled(
+    evidence: np.ndarray,
+    votes: np.ndarray,
+    around: list[np.ndarray],
+    reach: float,
+    coupling: float,
+    persistence: float,
+) -> np.ndarray:
+    """Like `beliefs`, for one frame of a clip: `around` holds the first votes of the frames beside it.
+
+    They add up to `persistence` nats, and less as their supports overlap this frame's less, so that
+    fast objects and time-lapse clips lose nothing.
+    """
+    own, inside = cv2.GaussianBlur(evidence, (0, 0), OWN_REACH * reach), votes > 0
+    for other in around:
+        overlap = float(np.count_nonzero(inside & (other > 0)) / (np.count_nonzero(inside) or 1))
+        own = cv2.scaleAdd(other, persistence * overlap / len(around), own)
+    belief = cv2.scaleAdd(cv2.GaussianBlur(votes, (0, 0), reach), coupling, own)
+    return cv2.scaleAdd(cv2.GaussianBlur(np.tanh(belief / 2), (0, 0), reach), coupling, own)

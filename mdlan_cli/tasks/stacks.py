@@ -99,3 +99,28 @@ def channel_mean(picture: np.ndarray) -> np.ndarray:
     if picture.ndim == 2 or picture.shape[2] == 1:
         return picture.reshape(picture.shape[:2])
     return cv2.transform(picture, np.full((1, 3), 1 / 3, np.float32)).reshape(picture.shape[:2])
+
+
+def median_picture(pictures: Pictures) -> np.ndarray:
+    """Each pixel's lower median. For a few pictures, sorting them whole is far faster than `np.median`."""
+    ordered = list(pictures)
+    for sweep in range(len(ordered)):
+        for index in range(sweep % 2, len(ordered) - 1, 2):
+            pair = ordered[index : index + 2]
+            ordered[index : index + 2] = np.minimum(*pair), np.maximum(*pair)
+    return ordered[(len(ordered) - 1) // 2]
+
+
+def spread(count: int, most: int) -> list[int]:
+    """Up to `most` positions, evenly from the first to the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
+
+
+def magnitude(picture: np.ndarray) -> float:
+    """The value to take as white: all of 8 bits, or the largest that a deeper picture holds."""
+    return 255.0 if picture.dtype == np.uint8 else max(abs(float(picture.max())), abs(float(picture.min())))
+
+
+def edges(picture: np.ndarray) -> np.ndarray:
+    """The range of each pixel's 3 x 3 neighbourhood."""
+    return cv2.morphologyEx(picture, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))

@@ -1,22 +1,25 @@
 """`separate_background`: the task as one function over arrays."""
 
-import warnings
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...errors import ConvergenceWarning, InputError
-from ...solver.api import cap_message, check_method, check_rank
-from ...solver.result import History
-from ..stacks import Pictures, Progress, checked_pictures, in_type
-from .masks import find_masks
-from .scene import Scene
-from .scouting import find_foreground
+from ...errors import InputError
+from ...parallel import serial_blas
+from ...solver.api import check_method, check_rank, check_rank_given
+from ..stacks import Pictures, Progress, checked_pictures, in_type, magnitude
+from .footage import Footage, working_size
+from .learning import SAMPLE_FRAMES
+from .spans import Blend, blends
+from .splitting import empty_scene, expectation_for, in_units, split_frames
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Separation:
     """A clip split into background and foreground. Pictures have the shape and type of the frames.
+
+    A long clip has a model for each span of about 2000 frames; the figures are then the middle span's.
 
     Attributes:
         background: the scene with nobody in it, in its most typical light.
@@ -31,27 +34,50 @@ class Separation:
     method: str
     converged: bool
     n_iter: int
-    _scene: Scene = field(repr=False)
+    _frames: list[np.ndarray] = field(repr=False)
+    _blends: list[Blend] = field(repr=False)
 
     def low_rank_frame(self, index: int) -> np.ndarray:
         """The background as it stood in this frame."""
-        return in_type(self._scene.background(index), self.background.dtype)
+        return in_type(self._background(index), self.background.dtype)
 
     def sparse_frame(self, index: int) -> np.ndarray:
         """The frame minus its background, within its mask and zero elsewhere; signed, float32."""
-        residual = np.subtract(self._scene.frames[index], self._scene.background(index), dtype=np.float32)
-        residual[~self.masks[index]] = 0
-        return residual
+        return sparse_part(self._frames[index], self._background(index), self.masks[index])
+
+    def _background(self, index: int) -> np.ndarray:
+        blend = self._blends[index]
+        return in_units(expectation_for(self._frames[index], blend), blend.model)
+
+
+@dataclass(frozen=True)
+class _Stack:
+    """Footage that is in memory."""
+
+    frames: list[np.ndarray]
+    count: int
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    white: float
+
+    def read(self, indices: Sequence[int]) -> Iterator[np.ndarray]:
+        return (np.ascontiguousarray(self.frames[index]) for index in indices)
 
 
 def separate_background(
-    frames: Pictures, *, method: str = "mdlan", rank: int | None = None, progress: Progress | None = None
+    frames: Pictures,
+    *,
+    method: str = "mdlan",
+    rank: int | None = None,
+    keep_shadows: bool = False,
+    progress: Progress | None = None,
 ) -> Separation:
     """Split the frames of a fixed camera into what stays and what moves.
 
     Args:
         frames: (frames, rows, columns[, 3]), or a list of such pictures, of any real type.
         method, rank: as in `decompose`.
+        keep_shadows: count cast shadows as foreground.
         progress: called now and then with the share of the work done, from 0 to 1.
 
     Raises:
@@ -61,43 +87,41 @@ def separate_background(
         ConvergenceWarning: the solver stopped at its iteration cap.
     """
     pictures = checked_pictures(frames)
-    stack = np.ascontiguousarray(frames if isinstance(frames, np.ndarray) else pictures)
-    if stack[0].size < 2:
-        raise InputError("Frames of a single pixel have no background to find.")
-    check_method(method)
-    check_rank(rank, min(len(stack), stack[0].size))
-    report = progress or (lambda share: None)
-    level = _grey_level(stack)
-    hidden = find_foreground(stack, method, level)
-    # The number of iterations is not known ahead, so the bar closes in on its mark.
-    history = History(lambda step: report(0.2 + 0.5 * step.index / (step.index + 20)))
-    scene = Scene.fit(stack, hidden, method, rank, history)
-    if not scene.factors.converged:
-        warnings.warn(cap_message(method), ConvergenceWarning, stacklevel=2)
-    report(0.8)
-    masks = find_masks(scene, level)
-    report(1.0)
+    footage = _Stack(
+        pictures, len(pictures), pictures[0].shape, pictures[0].dtype, max(map(magnitude, pictures))
+    )
+    check_settings(footage, method, rank)
+    masks, used = np.empty((footage.count, *footage.shape[:2]), bool), []
+    with serial_blas():
+        for index, split in enumerate(split_frames(footage, blends(footage, method, rank), keep_shadows)):
+            masks[index] = split.mask
+            used.append(split.blend)
+            if progress:
+                progress((index + 1) / footage.count)
+    model = used[len(used) // 2].model
     return Separation(
-        background=in_type(scene.background(_typical_frame(scene)), stack.dtype),
+        background=empty_scene(model),
         masks=masks,
-        rank=scene.factors.rank,
-        code_lengths=scene.factors.code_lengths,
+        rank=model.fit.rank,
+        code_lengths=model.fit.code_lengths,
         method=method,
-        converged=scene.factors.converged,
-        n_iter=len(history.iterations),
-        _scene=scene,
+        converged=all(blend.model.fit.converged for blend in used),
+        n_iter=model.fit.n_iter,
+        _frames=pictures,
+        _blends=used,
     )
 
 
-def _grey_level(stack: np.ndarray) -> float:
-    """One 8-bit level in the stack's units. Deeper types may be far from full, like 12 bits in 16."""
-    if stack.dtype == np.uint8:
-        return 1.0
-    level = max(abs(float(stack.max())), abs(float(stack.min()))) / 255
-    return (level or 1.0) if stack.dtype.kind == "f" else max(level, 1.0)
+def check_settings(footage: Footage, method: str, rank: int | None) -> None:
+    entries = int(np.prod([*working_size(footage.shape), *footage.shape[2:]]))
+    if entries < 2:
+        raise InputError("Frames of a single pixel have no background to find.")
+    check_method(method)
+    check_rank(rank, min(footage.count, SAMPLE_FRAMES, entries))
+    check_rank_given(method, rank)
 
 
-def _typical_frame(scene: Scene) -> int:
-    """The frame whose background lies nearest to the median background."""
-    weights = scene.factors.right * np.linalg.norm(scene.atoms, axis=1)
-    return int(np.linalg.norm(weights - np.median(weights, axis=0), axis=1).argmin())
+def sparse_part(frame: np.ndarray, background: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    residual = np.subtract(frame, background, dtype=np.float32)
+    residual[~mask] = 0
+    return residual

@@ -1,0 +1,53 @@
+"""How much shorter each pixel codes as part of an object than as background, in nats."""
+
+import cv2
+import numpy as np
+
+from ..stacks import edges
+from .change import Change
+
+# Squared residuals in variances: both codes are as long at the first, and no pixel counts beyond the second.
+BALANCE, CAP = 8.0, 17.0
+NATS = 0.45
+# Neighbouring channels and pixels share their noise, so texture and colour count for less than brightness.
+TEXTURE_WEIGHT, COLOUR_WEIGHT = 0.08, 0.8
+# The least deviation: in levels, and as a share of the brightness, by which any camera flickers.
+LEAST_NOISE, FLICKER = 1.2, 0.018
+# Blur and compression smear this share of a change over its neighbours.
+HALO = 0.03
+# An edge trembles by this share of its height.
+TREMBLING = 0.05
+# Darkening by less than this share may be a soft shadow, whose gain has this deviation.
+SHADE_DEPTH, SHADE = 0.3, 0.07
+# Where the scene's texture still shows, only the light has changed, with up to this deviation.
+RELIGHTING = 0.2
+CHANCE_LIKENESS = 0.15
+# Light changes colour too, with this share of the variance.
+LIGHT_TINT = 0.1
+
+
+def evidence_of(change: Change, noise: np.ndarray, light: np.ndarray | float = 0.0) -> np.ndarray:
+    """`noise` has a variance for each of the change's squares, and `light` is the variance of the light."""
+    brightness, texture, *colour = change.squares
+    contrast = cv2.dilate(cv2.blur(sum(colour, brightness), (3, 3)), np.ones((5, 5), np.uint8))
+    least = np.square(FLICKER * change.lit) + HALO**2 * contrast + LEAST_NOISE**2
+    least += np.square(TREMBLING * edges(change.lit))
+    total = brightness / (noise[0] + least + light) + TEXTURE_WEIGHT * texture / (noise[1] + least)
+    if colour:
+        total += COLOUR_WEIGHT * colour[0] / (noise[2] + least + LIGHT_TINT * light)
+    np.minimum(total, CAP, out=total)
+    total -= BALANCE
+    total *= NATS
+    return total
+
+
+def light_variance(change: Change, noise: np.ndarray, keep_shadows: bool) -> np.ndarray:
+    """How far shade, or light that no atom describes, may have moved each pixel's brightness."""
+    likeness = cv2.blur(change.shared, (7, 7)) / (cv2.blur(change.detail, (7, 7)) + noise[1] + 1)
+    deviation = RELIGHTING * np.maximum(likeness - CHANCE_LIKENESS, 0)
+    darker = change.gain < 0
+    if keep_shadows:
+        deviation *= ~darker
+    else:
+        deviation += np.float32(SHADE) * (darker & (change.gain > -SHADE_DEPTH))
+    return np.square(deviation * change.lit)

@@ -1,0 +1,44 @@
+"""The atoms where someone hid the scene for long.
+
+Those pixels were never seen in some kinds of light, and a fit to their few frames leaves a ghost there.
+So they are taken to follow the light as their neighbours do, unless their own frames say otherwise.
+"""
+
+import cv2
+import numpy as np
+
+from ...solver.regression import WIDTH, cauchy_weights, weighted_fit
+
+LONG_HIDDEN = 0.4
+# The neighbourhood's side, as a share of the picture's longer one.
+NEIGHBOURHOOD = 0.15
+# A pixel's own frames decide once they hold this share of an atom's energy.
+TRUST = 0.1
+
+
+def fill_in(
+    atoms: np.ndarray, weights: np.ndarray, frames: np.ndarray, hidden: np.ndarray, noise: float
+) -> None:
+    """Amend the atoms in place. They have the frames' units, and `weights` is orthonormal."""
+    rare = np.add.reduce(hidden.view(np.uint8), dtype=np.uint16) > LONG_HIDDEN * len(frames)
+    if len(atoms) < 2 or not rare.any():
+        return
+    base = atoms[0] * ~rare.reshape(rare.shape + (1,) * (frames.ndim - 3))
+    side = (round(NEIGHBOURHOOD * max(rare.shape)) | 1,) * 2
+
+    def nearby(picture: np.ndarray) -> np.ndarray:
+        return cv2.blur(cv2.blur(picture, side), side)[rare].ravel()
+
+    energy = nearby(base * base)
+    ratios = np.stack([nearby(atom * base) for atom in atoms], axis=1)
+    ratios /= np.maximum(energy, 1e-4 * energy.max() + 1e-30)[:, None]
+    ratios[:, 0] = 1
+
+    values = frames[:, rare].reshape(len(frames), -1).T.astype(np.float32)
+    own = atoms[:, rare].reshape(len(atoms), -1).T
+    shown = np.repeat(~hidden[:, rare], len(values) // np.count_nonzero(rare), axis=1).T
+    trust = cauchy_weights(values - own @ weights.T, 2 * WIDTH * noise, shown)
+    light = ratios @ weights.T
+    strength = (trust * values * light).sum(axis=1) / ((trust * light**2).sum(axis=1) + 1e-30)
+    rest = weighted_fit(values - strength[:, None] * light, trust, weights, TRUST, np.zeros_like(own))
+    atoms[:, rare] = (strength[:, None] * ratios + rest).T.reshape(len(atoms), -1, *atoms.shape[3:])

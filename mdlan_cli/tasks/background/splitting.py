@@ -1,0 +1,86 @@
+"""Streaming the frames past their models."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from ...parallel import stream
+from ...solver.field import first_votes
+from ..stacks import in_type
+from .change import Change
+from .evidence import evidence_of, light_variance
+from .footage import Footage, at_working_size, in_levels
+from .masks import mask_of, reach_of
+from .model import Expectation, Model
+from .outlines import sharpened
+from .shadows import discount_shadows
+from .spans import Blend
+
+
+@dataclass(frozen=True)
+class Split:
+    """One frame, with its mask at the same size."""
+
+    frame: np.ndarray
+    mask: np.ndarray
+    blend: Blend
+    expected: Expectation
+
+    def background(self) -> np.ndarray:
+        return in_units(self.expected, self.blend.model)
+
+
+@dataclass(frozen=True)
+class _Weighed:
+    frame: np.ndarray
+    blend: Blend
+    expected: Expectation
+    evidence: np.ndarray
+    votes: np.ndarray
+
+
+def split_frames(footage: Footage, blends: Iterable[Blend], keep_shadows: bool) -> Iterator[Split]:
+    """Every frame in order, with only a few in memory at a time."""
+    pairs = zip(blends, footage.read(range(footage.count)), strict=False)
+    weighed = stream(lambda pair: _weigh(*pair, keep_shadows), pairs)
+    return stream(lambda group: _decide(*group), _with_neighbours(weighed))
+
+
+def expectation_for(frame: np.ndarray, blend: Blend) -> Expectation:
+    return blend.expect(in_levels(at_working_size(frame), blend.model.level))
+
+
+def in_units(expected: Expectation, model: Model) -> np.ndarray:
+    """The background at the frames' size and in their units, as float32."""
+    background = expected.at_full_size()
+    return background if model.level == 1 else background * model.level
+
+
+def empty_scene(model: Model) -> np.ndarray:
+    return in_type(in_units(model.typical, model), model.dtype)
+
+
+def _weigh(blend: Blend, frame: np.ndarray, keep_shadows: bool) -> _Weighed:
+    small = in_levels(at_working_size(frame), blend.model.level)
+    expected = blend.expect(small)
+    change = Change.between(small, expected.background)
+    evidence = evidence_of(change, expected.noise, light_variance(change, expected.noise, keep_shadows))
+    if blend.model.shadow_gain and not keep_shadows:
+        discount_shadows(evidence, change, blend.model.shadow_gain)
+    return _Weighed(frame, blend, expected, evidence, first_votes(evidence, reach_of(evidence.shape)))
+
+
+def _with_neighbours(frames: Iterator[_Weighed]) -> Iterator[tuple[_Weighed, list[np.ndarray]]]:
+    before, current = None, next(frames)
+    for after in chain(frames, [None]):
+        yield current, [other.votes for other in (before, after) if other]
+        before, current = current, after or current
+
+
+def _decide(weighed: _Weighed, around: list[np.ndarray]) -> Split:
+    mask = mask_of(weighed.evidence, weighed.votes, around)
+    if mask.shape != weighed.frame.shape[:2]:
+        mask = sharpened(mask, weighed.frame, weighed.expected, weighed.blend.model.level)
+    return Split(weighed.frame, mask, weighed.blend, weighed.expected)
