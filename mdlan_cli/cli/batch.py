@@ -30,7 +30,7 @@ COMMANDS = {"background": background, "hdr": hdr, "faces": faces}
     "-j",
     type=click.IntRange(1, 1024),
     metavar="N",
-    help="Sequences at once. Default: one a thread.",
+    help="Sequences at once. Default: one for each core.",
 )
 @click.option(
     "--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, which shares the file system."

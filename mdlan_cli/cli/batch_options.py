@@ -11,6 +11,11 @@ import click
 from ..errors import InputError
 from ..parallel import thread_count
 
+_FOR_ONE_SEQUENCE = {
+    "truth": "batch finds each sequence's truth by itself. Leave --truth out.",
+    "save_model": "every sequence would save its model to the one file. Leave --save-model out.",
+}
+
 
 @dataclass(frozen=True)
 class Request:
@@ -38,8 +43,9 @@ def read_request(command: click.Command, arguments: Sequence[str]) -> Request:
             _try_without_input(context, empty)
     if len(places) != 1:
         raise click.UsageError(f"Give one DATASET folder, not {len(places)}.")
-    if settings.get("truth"):
-        raise click.UsageError("batch finds each sequence's truth by itself. Leave --truth out.")
+    for name, refusal in _FOR_ONE_SEQUENCE.items():
+        if settings.get(name):
+            raise click.UsageError(refusal)
     files = [value for value in settings.values() if isinstance(value, Path)]
     if missing := next((path for path in files if not path.exists()), None):
         raise InputError(f"{missing} does not exist. Check the path.")

@@ -14,7 +14,8 @@ from .record import Report, _as_text
 Row = dict[str, Any]
 
 SCORES = {"f_measure": "F-measure", "precision": "Precision", "recall": "Recall"}
-FIGURES = {"frames": "Frames", "rank": "Rank", **SCORES, "seconds": "Seconds"}
+_PSNR = {"psnr_before": "PSNR before", "psnr_after": "PSNR after"}
+FIGURES = {"frames": "Frames", "rank": "Rank", **SCORES, **_PSNR, "seconds": "Seconds"}
 _CSV_COLUMNS = ("kind", "category", "name", "status", "sequences", "failed", "scored", *FIGURES, "note")
 
 
@@ -22,8 +23,10 @@ def outcome_entries(outcome: Report | str) -> Row:
     """From a sequence's report, or from the reason why it has none."""
     if isinstance(outcome, str):
         return {"status": "failed", **dict.fromkeys(FIGURES), "error": outcome, "warnings": []}
-    scores = outcome.get("scores", {})
-    figures = {name: (scores if name in SCORES else outcome).get(name) for name in FIGURES}
+    psnr = {f"psnr_{when}": value for when, value in outcome.get("psnr", {}).items()}
+    # The scores count their own `frames`, which the clip's must override.
+    found = outcome.get("scores", {}) | psnr | outcome
+    figures = {name: found.get(name) for name in FIGURES}
     return {"status": "done", **figures, "error": None, "warnings": outcome.get("warnings", [])}
 
 

@@ -127,6 +127,13 @@ def test_another_command_gets_its_own_options(mdlan):
     assert Path("results/room/radiance.exr").exists()
 
 
+def test_the_table_of_faces_has_their_psnr(mdlan):
+    save_all(Path("data/sitter"), [np.uint8(texture(32, 32)[..., 0] * gain) for gain in range(120, 240, 10)])
+    assert mdlan(*RUN, "--command", "faces", "--salt-pepper", "0.1").code == 0
+    assert column("psnr_after") == {"sitter": report("sitter")["psnr"]["after"]}
+    assert report()["overall"]["psnr_before"] == report("sitter")["psnr"]["before"] < 20
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
@@ -135,6 +142,8 @@ def test_another_command_gets_its_own_options(mdlan):
         (["--command", "hdr", "--ev", "0,1", "--times", "1,2"], "not both"),
         (["--roi", "nowhere.png"], "nowhere.png"),
         (["--truth", "data"], "by itself"),
+        (["--save-model", "model.npz"], "one file"),
+        (["--method", "pssv"], "--rank"),
         (["more"], "one DATASET"),
         (["--scheduler", "tcp://127.0.0.1:1", "--jobs", "2"], "for this machine"),
         (["--scheduler", ""], "is empty"),
