@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
+DIST ?= dist
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench docs sample-data install
+.PHONY: demo test lint bench docs sample-data install wheel
 
 demo: install
 	$(BIN)/mdlan background sample_data/clip/input --truth sample_data/clip/groundtruth --out mdlan-out/background
@@ -28,6 +29,10 @@ sample-data: $(VENV)/.bench
 	$(BIN)/python sample_data/make.py
 
 install: $(VENV)/.installed
+
+wheel: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet build
+	$(BIN)/python -m build --outdir "$(DIST)" .
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
