@@ -4,6 +4,7 @@ from pathlib import Path
 
 import cv2
 import numpy as np
+from bust import Bust
 from drawing import BLUE, RED, YELLOW, photograph, table, with_ladybird
 from PIL import Image
 from PIL.ExifTags import IFD, Base
@@ -13,6 +14,7 @@ SEED = 0
 CLIP_FRAMES = 60
 BRACKET_WIDTH = 600
 BRACKET_STOPS = (-3, -2, 0, 2, 3)
+FACE_COUNT, FACE_SIZE = 16, (104, 128)
 # Each walk is a parabola through a start, a pull and an end, in picture widths (x + y j).
 WALKS = (
     (YELLOW, 0.13, (0.02 + 0.05j, 0.0 + 0.75j, 0.62 + 0.62j)),
@@ -79,6 +81,34 @@ def make_bracket(folder, rng):
         )
 
 
+def make_faces(folder, rng):
+    """The bust under lamps that spiral out from the camera. Every third also shines past a bar."""
+    bust = Bust(*FACE_SIZE, rng)
+    for name in ("input", "truth"):
+        (folder / name).mkdir(parents=True, exist_ok=True)
+    for index in range(FACE_COUNT):
+        lamp = 55 * np.sqrt(index / FACE_COUNT) * np.exp(2.4j * index)
+        blind = (rng.uniform(0, np.pi), rng.uniform(-0.3, 0.3), 0.25) if index % 3 == 1 else None
+        seen, matte = bust.lit(lamp.real, 0.7 * lamp.imag, blind)
+        power = rng.uniform(0.75, 1.05)
+        cv2.imwrite(
+            str(folder / f"input/face{index:02}.jpg"),
+            photograph(power * seen, rng, 0.008),
+            [
+                cv2.IMWRITE_JPEG_QUALITY,
+                95,
+                cv2.IMWRITE_JPEG_SAMPLING_FACTOR,
+                cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444,
+            ],
+        )
+        cv2.imwrite(
+            str(folder / f"truth/face{index:02}.png"),
+            photograph(power * matte, rng, 0),
+            [cv2.IMWRITE_PNG_COMPRESSION, 9],
+        )
+
+
 if __name__ == "__main__":
     make_clip(HERE / "clip", np.random.default_rng(SEED))
     make_bracket(HERE / "bracket", np.random.default_rng(SEED))
+    make_faces(HERE / "faces", np.random.default_rng(SEED))
