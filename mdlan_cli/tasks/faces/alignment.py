@@ -1,9 +1,9 @@
 """Registering crops that are a few pixels off, although each is lit differently.
 
-Each picture is fitted, by a shift, a turn and a zoom, to the mix of the others that is most like it:
-the idea of RASL (Peng, Ganesh, Wright, Xu, Ma, 2012), one picture at a time.
+Each picture is fitted, by a shift, a turn and a zoom, to the mix of the others that is most like it.
 """
 
+import math
 from dataclasses import replace
 
 import cv2
@@ -23,8 +23,11 @@ FINE, COARSE, NEIGHBOURHOOD = 0.008, 0.018, 0.03
 DARK, FAINT = 0.03, 0.01
 # A picture that correlates less with the others, even at its best shift, has nothing to go by.
 LEAST_LIKENESS = 0.15
-SEARCH_ROUNDS, FITTING_ROUNDS = 3, 8
-ATOMS = 4
+SEARCH_ROUNDS = 3
+# The atoms of each fitting round. Too many too soon would explain a shift as well as undoing it does.
+ATOMS = (1, 1, 1, 1, 1, 3, 3)
+# A long set is aligned to an even spread of its pictures, which keeps the work linear.
+MAX_PEERS = 32
 WIDTH = 0.7
 # Squared residuals that a pixel of movement must save in one step, which steadies dark pictures.
 DAMPING = 12.0
@@ -38,15 +41,16 @@ def find_warps(sitting: Sitting) -> np.ndarray:
     usable = [index for index, blank in enumerate(sitting.levels.blank) if not blank]
     if len(usable) < 2 or min(light.shape[1:]) < 1 / MAX_SHIFT:
         return warps[:, :2]
-    for rounds, improved in ((SEARCH_ROUNDS, _searched), (FITTING_ROUNDS, _fitted)):
-        for _ in range(rounds):
-            placed = {index: warped(features[index], warps[index]) for index in usable}
-            for index in usable:
-                others = np.stack([placed[other] for other in usable if other != index])
-                warps[index] = improved(features[index], warps[index], others)
-                placed[index] = warped(features[index], warps[index])
-            # The typical picture stays where it is.
-            warps[usable] = warps[usable] @ np.linalg.inv(np.median(warps[usable], axis=0))
+    panel = usable[:: math.ceil(len(usable) / MAX_PEERS)]
+    for rank in (0,) * SEARCH_ROUNDS + ATOMS:
+        placed = {index: warped(features[index], warps[index]) for index in usable}
+        for index in usable:
+            peers = [other for other in panel if other != index]
+            own, others = features[index], np.stack([placed[other] for other in peers])
+            warps[index] = _fitted(own, warps[index], others, rank) if rank else _searched(own, others)
+            placed[index] = warped(own, warps[index])
+        # The typical picture stays where it is.
+        warps[usable] = warps[usable] @ np.linalg.inv(np.median(warps[usable], axis=0))
     across, down = (sitting.pictures[0].shape[axis] / light[0].shape[axis] for axis in (1, 0))
     enlarging = np.array([[across, 0, (across - 1) / 2], [0, down, (down - 1) / 2], [0, 0, 1]])
     return (enlarging @ warps @ np.linalg.inv(enlarging))[:, :2]
@@ -88,7 +92,7 @@ def _features(light: np.ndarray) -> np.ndarray:
     return detail / np.sqrt(blurred(detail**2, NEIGHBOURHOOD) + FAINT**2)
 
 
-def _searched(features: np.ndarray, warp: np.ndarray, others: np.ndarray) -> np.ndarray:
+def _searched(features: np.ndarray, others: np.ndarray) -> np.ndarray:
     """The whole-pixel shift at which the picture is most like the mean of the others."""
     down, across = (round(MAX_SHIFT * length) for length in features.shape)
     template = others.mean(axis=0)[down:-down, across:-across]
@@ -98,10 +102,10 @@ def _searched(features: np.ndarray, warp: np.ndarray, others: np.ndarray) -> np.
     return np.array([[1.0, 0, x - across], [0, 1, y - down], [0, 0, 1]])
 
 
-def _fitted(features: np.ndarray, warp: np.ndarray, others: np.ndarray) -> np.ndarray:
+def _fitted(features: np.ndarray, warp: np.ndarray, others: np.ndarray, rank: int) -> np.ndarray:
     """One robust Gauss-Newton step on the warp and on the mix of the others' leading atoms."""
     placed, flat = warped(features, warp), others.reshape(len(others), -1)
-    atoms = np.linalg.eigh(flat @ flat.T)[1][:, -ATOMS:].T @ flat
+    atoms = np.linalg.eigh(flat @ flat.T)[1][:, -rank:].T @ flat
     down, across = np.gradient(placed)
     radius, (middle_y, middle_x) = side(placed) / 2, (np.array(placed.shape) - 1) / 2
     y, x = (np.indices(placed.shape) - np.array([middle_y, middle_x])[:, None, None]) / radius

@@ -1,6 +1,6 @@
 """The matte face under each picture's light, and the regions that depart from it.
 
-A matte surface under a distant light has rank three, and ambient light adds one (Shashua, 1997). So few
+A matte surface under a distant light has rank three, and ambient light adds one. So few
 atoms cannot follow a cast shadow, which makes them the judge of what is one. Where they turn negative,
 the surface faces away from the light: that is shading, and stays.
 """
@@ -20,7 +20,7 @@ from .evidence import Evidence, error_sizes
 MATTE_RANK = 4
 # Each atom needs this many pictures, or it could follow a single picture's shadow.
 PICTURES_AN_ATOM = 2
-ROUNDS = 8
+LIFTS, ROUNDS = 2, 8
 # In a picture's brightness: the width of robust weights, and the residual that sets the atoms' ridge.
 WIDTH = 0.1
 MATTE_VARIANCE = 0.003
@@ -78,9 +78,14 @@ def _fitted(scene: _Scene, rank: int) -> Lighting:
     light, trust = scene.light, scene.trust
     start = solved(light, (trust > 0.5) & ~scene.blank, rank, History())
     belief = cauchy_weights(light - product(start.right, start.left).reshape(light.shape), WIDTH, trust)
-    belief = belief.astype(np.float32)
-    atoms = Atoms.along(start, light).with_left_for(light, belief, MATTE_VARIANCE)
+    atoms = Atoms.along(start, light).with_left_for(light, belief.astype(np.float32), MATTE_VARIANCE)
     matte = atoms.stack(light.shape)
+    # Shadows outnumber highlights, so where the pictures disagree, the brighter ones get the first word.
+    for _ in range(LIFTS):
+        belief = cauchy_weights(np.minimum(light - matte, 0), WIDTH, trust)
+        atoms = atoms.with_left_for(light, belief, MATTE_VARIANCE)
+        matte = atoms.stack(light.shape)
+    belief = belief.astype(np.float32)
     for _ in range(ROUNDS):
         for _ in range(2):
             # A dark pixel only bounds the model from above, and a clipped one from below.
