@@ -5,7 +5,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from mdlan_cli import merge_bracket, separate_background
+from mdlan_cli import merge_bracket, restore_faces, separate_background
+from mdlan_cli.tasks.faces.paper import with_salt_and_pepper
 
 DOCS = Path(__file__).parent
 SAMPLES = DOCS.parent / "sample_data"
@@ -45,6 +46,21 @@ def hdr_picture():
     )
 
 
+def faces_picture(shown=(12, 10, 11, 13, 4)):
+    """Sample faces, the last two with salt and pepper, above what is restored."""
+    frames = read_all(SAMPLES / "faces/input")
+    speckled = with_salt_and_pepper([frames[index] for index in shown[-2:]], 0.2, 255, seed=0)
+    for index, frame in zip(shown[-2:], speckled, strict=True):
+        frames[index] = frame
+    result = restore_faces(frames)
+    columns = [np.vstack([frames[index], result.low_rank_frame(index)]) for index in shown]
+    save_row(
+        "faces.jpg",
+        [cv2.resize(column, None, fx=1.5, fy=1.5, interpolation=cv2.INTER_CUBIC) for column in columns],
+    )
+
+
 if __name__ == "__main__":
     background_picture()
     hdr_picture()
+    faces_picture()
