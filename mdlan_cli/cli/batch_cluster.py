@@ -40,7 +40,9 @@ def _connect(address: str) -> Any:
         raise InputError(
             '--scheduler needs the "cluster" extra. In mdlan\'s folder, run: pip install ".[cluster]"'
         ) from error
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    # The table names each failure; Dask's tracebacks would bury it.
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     # Without an address, Dask would start a cluster of its own.
     if not address.strip():
         raise InputError("--scheduler is empty. Give an address like tcp://HOST:8786.")
