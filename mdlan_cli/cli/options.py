@@ -9,9 +9,12 @@ from typing import Any
 
 import click
 
+from ..errors import InputError
 from .console import Console
 
-METHODS = ("mdlan", "mdlan-admm")
+# As in solver/api.py, which --help must not import.
+METHODS = ("mdlan", "mdlan-admm", "rpca", "pssv", "lr-mdl", "cogent", "bsgfl", "route", "fgsr", "subgm")
+NEED_RANK = ("pssv", "route", "subgm")
 SAVE_KINDS = ("low-rank", "sparse", "masks", "video", "arrays")
 PATH = click.Path(path_type=Path, readable=False)
 
@@ -27,6 +30,7 @@ class Common:
     scale: float
     gray: bool
     save: frozenset[str]
+    skip_bad: bool
 
 
 def _frames(context: click.Context, option: click.Parameter, text: str | None) -> slice:
@@ -71,25 +75,56 @@ def console_options(command: Command) -> Command:
     return run
 
 
-def common_options(command: Command) -> Command:
-    """Adds the options of the commands that run a solver, and hands the command a `common`."""
-    default_out = f"mdlan-out/{command.__name__}"
-
-    @click.option(
+def out_option(name: str) -> Callable[[Command], Command]:
+    return click.option(
         "--out",
         "-o",
         type=PATH,
-        default=default_out,
+        default=f"mdlan-out/{name}",
         show_default=True,
         metavar="DIR",
         help="The result folder.",
     )
+
+
+def method_name(text: str) -> str:
+    """The method meant, whatever the case, spaces and kind of dash."""
+    names = {name.replace("-", ""): name for name in METHODS}
+    if name := names.get(re.sub(r"[\W_]", "", text.lower())):
+        return name
+    raise click.BadParameter(f"there is no method {text.strip()!r}. Choose one of {', '.join(METHODS)}.")
+
+
+def solver_options(command: Command) -> Command:
+    """Adds --method and --rank, and refuses a method that needs a rank without one."""
+
     @click.option(
-        "--method", type=click.Choice(METHODS), default=METHODS[0], show_default=True, help="The solver."
+        "--method",
+        default=METHODS[0],
+        callback=lambda context, option, text: method_name(text),
+        metavar="NAME",
+        help=f"The solver: {METHODS[0]} (the default), {', '.join(METHODS[1:])}.",
     )
     @click.option(
-        "--rank", type=click.IntRange(1), metavar="N", help="Override the rank that code length chooses."
+        "--rank",
+        type=click.IntRange(1),
+        metavar="N",
+        help=f"Override the rank that code length chooses. Needed by {', '.join(NEED_RANK)}.",
     )
+    @wraps(command)
+    def run(method: str, rank: int | None, **others: Any) -> None:
+        if rank is None and method in NEED_RANK:
+            raise InputError(f"The method {method} cannot choose a rank. Give one with --rank.")
+        command(method=method, rank=rank, **others)
+
+    return run
+
+
+def common_options(command: Command) -> Command:
+    """Adds the options of the commands that solve for pictures, and hands the command a `common`."""
+
+    @out_option(command.__name__)
+    @solver_options
     @click.option(
         "--frames", callback=_frames, metavar="START:STOP[:STEP]", help="Positions from 0, STOP excluded."
     )
@@ -97,6 +132,7 @@ def common_options(command: Command) -> Command:
         "--scale", type=float, default=1.0, callback=_scale, metavar="FACTOR", help="Shrink the frames first."
     )
     @click.option("--gray", is_flag=True, help="Work in grey.")
+    @click.option("--skip-bad", is_flag=True, help="Go on without damaged frames, and list them.")
     @click.option(
         "--save",
         default=",".join(SAVE_KINDS[:3]),

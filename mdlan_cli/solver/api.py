@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Sequence
+from importlib import import_module
 from numbers import Integral
 
 import numpy as np
@@ -14,10 +15,26 @@ from . import admm, mdlan
 from .problem import Problem, product
 from .result import Callback, Decomposition, Factors, History
 
-SOLVERS: dict[str, Callable[[Problem, int | None, History], Factors]] = {
+Solver = Callable[[Problem, int | None, History], Factors]
+
+
+def _baseline(name: str) -> Solver:
+    """Imported on first use, so that the default method starts no slower for them."""
+
+    def solve(problem: Problem, rank: int | None, history: History) -> Factors:
+        module = import_module(f".baselines.{name.replace('-', '_')}", __package__)
+        return module.solve(problem, rank, history)
+
+    return solve
+
+
+BASELINES = ("rpca", "pssv", "lr-mdl", "cogent", "bsgfl", "route", "fgsr", "subgm")
+SOLVERS: dict[str, Solver] = {
     "mdlan": mdlan.solve,
     "mdlan-admm": admm.solve,
+    **{name: _baseline(name) for name in BASELINES},
 }
+NEED_RANK = ("pssv", "route", "subgm")
 
 
 def decompose(
@@ -34,10 +51,12 @@ def decompose(
     Args:
         Y: a real matrix, tall or wide; for pictures, (pixels, frames). It is never modified.
             NaN, or the mask of a masked array, marks a missing entry.
-        method: "mdlan", which models noise, or "mdlan-admm", the paper's Algorithm 1.
-        rank: overrides the rank that the code lengths would choose.
+        method: "mdlan", which models noise, or "mdlan-admm", the paper's Algorithm 1; or one of its
+            comparison methods: "rpca", "pssv", "lr-mdl", "cogent", "bsgfl", "route", "fgsr", "subgm".
+        rank: overrides the rank that the code lengths would choose. "pssv", "route" and "subgm" need
+            it, and the other comparison methods take it as an upper limit.
         frame_shape: (rows, columns[, channels]) of the picture in each column, for the causal
-            predictor of "mdlan-admm". The default solver does not predict in space.
+            predictor of "mdlan-admm" and "lr-mdl" and the neighbours of "bsgfl". The others ignore it.
         observed: booleans shaped like Y; False marks a missing entry.
         callback: called after each iteration with its record (`index`, `rank`, `residual`).
 
@@ -57,7 +76,7 @@ def decompose(
     factors = factorize(problem, method, rank, history)
     if not factors.converged:
         warnings.warn(cap_message(method), ConvergenceWarning, stacklevel=2)
-    low_rank, sparse = _parts(problem, factors)
+    low_rank, sparse = parts_of(problem, factors)
     return Decomposition(
         low_rank=low_rank.T if wide else low_rank,
         sparse=sparse.T if wide else sparse,
@@ -76,13 +95,14 @@ def factorize(problem: Problem, method: str, rank: int | None, history: History)
     """Run a solver and stop at the factors, for tasks that need only a frame of X at a time."""
     check_method(method)
     check_rank(rank, min(problem.shape))
+    check_rank_given(method, rank)
     with serial_blas():
         return SOLVERS[method](problem, None if rank is None else int(rank), history)
 
 
 def check_method(method: str) -> None:
     if method not in SOLVERS:
-        raise InputError(f"There is no method {method!r}. Choose {' or '.join(SOLVERS)}.")
+        raise InputError(f"There is no method {method!r}. Choose one of {', '.join(SOLVERS)}.")
 
 
 def check_rank(rank: int | None, most: int) -> None:
@@ -90,11 +110,17 @@ def check_rank(rank: int | None, most: int) -> None:
         raise InputError(f"The rank must be a whole number from 1 to {most}, not {rank!r}.")
 
 
+def check_rank_given(method: str, rank: int | None) -> None:
+    if rank is None and method in NEED_RANK:
+        raise InputError(f"The method {method} cannot choose a rank. Give one, or use the default method.")
+
+
 def cap_message(method: str) -> str:
     return f"The solver {method} stopped at its iteration cap, so the result may be rough."
 
 
-def _parts(problem: Problem, factors: Factors) -> tuple[np.ndarray, np.ndarray]:
+def parts_of(problem: Problem, factors: Factors) -> tuple[np.ndarray, np.ndarray]:
+    """X and E."""
     low_rank = np.empty_like(problem.matrix, problem.dtype)
     sparse = np.empty_like(low_rank) if factors.sparse is None else factors.sparse
 

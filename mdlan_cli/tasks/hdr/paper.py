@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...solver.api import factorize
+from ...solver.api import BASELINES, factorize
 from ...solver.problem import Problem, product
 from ...solver.regions import regions_of
 from ...solver.result import Factors, History
@@ -20,6 +20,8 @@ POWER = 1 / 2.2
 LEAST_SIGNAL = 3
 # In the compressed values, outliers count as ghosts from about this share of the scene.
 GHOST_SHARE = 0.1
+# Pixels darker than this share of the mean are not scaled up further, as they hold mostly noise.
+DARKEST = 0.05
 
 
 def merge_by_channel(
@@ -32,8 +34,13 @@ def merge_by_channel(
     for channel in range(bracket.channels):
         values, weights, clear = _channel(bracket, camera, channel)
         observed = (weights > 0) & (clear | ~clear.any(axis=0))
-        factors = factorize(Problem.of(values.T, observed.T, bracket.size), method, rank, history)
-        low_rank = np.maximum(product(factors.right, factors.left), 0)
+        scales, problem = (
+            _evened(values, observed, bracket.size)
+            if method in BASELINES
+            else (np.float32(1), Problem.of(values.T, observed.T, bracket.size))
+        )
+        factors = factorize(problem, method, rank, history)
+        low_rank = np.maximum(product(factors.right, factors.left), 0) * scales
         total = weights.sum(axis=0)
         scene = np.where(
             total > 0, (weights * low_rank).sum(axis=0) / np.maximum(total, 1e-30), values.max(axis=0)
@@ -44,6 +51,19 @@ def merge_by_channel(
             np.maximum(evidence, resized(np.minimum(share**2, 1).reshape(bracket.size), *size), out=evidence)
         solved.append(replace(factors, left=factors.left[:0], sparse=None))
     return radiance, np.stack([regions_of(evidence) for evidence in surprise]), solved
+
+
+def _evened(values: np.ndarray, observed: np.ndarray, size: tuple[int, int]) -> tuple[np.ndarray, Problem]:
+    """Each pixel's median, and Y divided by it, with that median in its gaps.
+
+    This keeps the rank. Without it, a nuclear norm takes highlights, which are large and seen in
+    few frames, for outliers.
+    """
+    counts, ordered = observed.sum(axis=0), np.sort(np.where(observed, values, np.inf), axis=0)
+    middle = np.take_along_axis(ordered, np.stack([np.maximum(counts - 1, 0) // 2, counts // 2]), axis=0)
+    medians = np.where(counts > 0, middle.mean(axis=0), values.max(axis=0))
+    scales = np.maximum(medians, np.float32(DARKEST * medians.mean() + 1e-20))
+    return scales, Problem.of((np.where(observed, values, medians) / scales).T, None, size)
 
 
 def _channel(bracket: Bracket, camera: Camera, channel: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,0 +1,77 @@
+"""Y as the comparison methods take it: whole, free of units, and with a first guess in its gaps."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..codes import ROUNDING_DEVIATION
+from ..operators import Spectrum, leading_spectrum, product_like, rms, soft
+from ..problem import Problem
+from ..result import Factors
+
+GUESS_SWEEPS = 3
+START_CLIP = 4.0
+BRIGHT_QUANTILE = 0.99
+BRIGHT_SAMPLE = 100_000
+
+
+@dataclass(frozen=True)
+class Data:
+    """`values` is Y / unit, at precision `step`. `present` is 1 or 0 an entry, or None if none is missing."""
+
+    values: np.ndarray
+    present: np.ndarray | None
+    unit: float
+    step: float
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        block = problem.block(slice(None))
+        values = block.values if block.present is None else _filled(block.values, block.present)
+        return cls(values, block.present, problem.unit, problem.step)
+
+    @property
+    def tolerance(self) -> float:
+        """An rms of Y - X - E to stop at: Y = X + E need hold no more exactly than Y was measured."""
+        return ROUNDING_DEVIATION * self.step / 3
+
+    def white(self) -> float:
+        """What stands for 1 in a method that was published for pictures from 0 to 1."""
+        flat = self.values.ravel(order="K")
+        sample = np.abs(flat[:: flat.size // BRIGHT_SAMPLE | 1])
+        return max(float(np.quantile(sample, BRIGHT_QUANTILE)), 1.0)
+
+    def start(self, rank: int | None) -> Spectrum:
+        """The leading atoms of Y clipped, as otherwise they would be those of its outliers."""
+        return leading_spectrum(np.clip(self.values, -START_CLIP, START_CLIP), rank)
+
+    def masked(self, entries: np.ndarray) -> np.ndarray:
+        """`entries`, set to zero in place where Y is missing."""
+        return entries if self.present is None else np.multiply(entries, self.present, out=entries)
+
+    def shrunk(self, entries: np.ndarray, threshold: float) -> np.ndarray:
+        """Soft thresholding that spares the missing entries: they cost nothing in E, which frees X there."""
+        return soft(entries, threshold if self.present is None else threshold * self.present)
+
+    def answer(
+        self, left: np.ndarray, right: np.ndarray, converged: bool, sparse: np.ndarray | None = None
+    ) -> Factors:
+        """In the units of Y. For a method with no `sparse` of its own, E is all of Y - X."""
+        noise = 0.0
+        if sparse is not None:
+            noise = rms(self.masked(self.values - product_like(left, right, self.values) - sparse))
+            sparse = self.masked(sparse * self.unit)
+        return Factors(left * self.unit, right, noise * self.unit, 0.0, {}, converged, sparse)
+
+
+def _filled(values: np.ndarray, present: np.ndarray) -> np.ndarray:
+    """The gaps take a rank-one fit, since zeros would linger in X as dark patches."""
+    right = np.ones(values.shape[1], values.dtype)
+    # The ridge keeps a row or column with few entries from a wild guess.
+    for _ in range(GUESS_SWEEPS):
+        left = values @ right / (present @ right**2 + 0.01 * np.mean(right**2) + 1e-20)
+        right = left @ values / (left**2 @ present + 0.01 * np.mean(left**2) + 1e-20)
+    guess = product_like(left[:, None], right[:, None], values)
+    np.copyto(values, guess, where=present == 0)
+    return values
