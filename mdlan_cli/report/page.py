@@ -27,6 +27,18 @@ class Slide:
 
 
 @dataclass(frozen=True)
+class Figure:
+    """A drawn plot, shown at the page's width."""
+
+    title: str
+    png: bytes
+
+    @property
+    def address(self) -> str:
+        return "data:image/png;base64," + base64.b64encode(self.png).decode()
+
+
+@dataclass(frozen=True)
 class Page:
     report: Report
     facts: dict[str, str]
@@ -34,6 +46,7 @@ class Page:
     plots: Sequence[charts.Chart] = ()
     cover: str = ""
     table: Sequence[Sequence[str]] = field(default_factory=list)
+    figures: Sequence[Figure] = ()
 
     def html(self) -> bytes:
         templates = jinja2.Environment(
