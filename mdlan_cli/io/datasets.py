@@ -28,6 +28,7 @@ _TRUTH_FOLDER = re.compile(_TRUTH, re.IGNORECASE)
 _TRUTH_OF = re.compile(rf"{_TRUTH}[-_ ](.+)|(.+?)[-_ ]{_TRUTH}", re.IGNORECASE)
 # The marks of I2R and of Wallflower are among these.
 _MASK_MARK = re.compile(rf"(?:gt_new|hand_segmented|{_TRUTH})(?:[-_ ]|(?=\d))", re.IGNORECASE)
+_MASK_ENDING = re.compile(rf"(?<=\d)[-_ ]?{_TRUTH}$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -157,11 +158,15 @@ def _labelled_name(name: str) -> str | None:
     return (match[1] or match[2]).casefold() if match else None
 
 
+def _is_mask(path: Path) -> bool:
+    return bool(_MASK_MARK.match(path.stem) or _MASK_ENDING.search(path.stem))
+
+
 def _of_pictures(place: Path, folder: _Folder) -> Sequence:
-    masks = [path for path in folder.pictures if _MASK_MARK.match(path.stem)]
+    masks = [path for path in folder.pictures if _is_mask(path)]
     if len(masks) in (0, len(folder.pictures)):
         return Sequence(str(place), folder.path, folder.pictures)
-    frames = [path for path in folder.pictures if not _MASK_MARK.match(path.stem)]
+    frames = [path for path in folder.pictures if not _is_mask(path)]
     numbered = [path for path in masks if re.search(r"\d", path.stem)]
     return Sequence(str(place), folder.path, frames, _pattern(numbered) if numbered else None)
 
@@ -187,7 +192,9 @@ def _truth_by_name(
 
 
 def _pattern(masks: list[Path]) -> Path:
-    """What the names share before their number, then a digit, so that `b1` does not take in `bus1`."""
+    """By the mark after the number, or by all before it and a digit, so that `b1` does not take in `bus1`."""
+    if marked := _MASK_ENDING.search(masks[0].stem):
+        return masks[0].parent / f"*[0-9]{marked[0]}.*"
     starts = [re.sub(r"\d+\D*$", "", path.stem) for path in masks]
     start = os.path.commonprefix(starts)  # noqa: RUF071
     ending = "[0-9]*" if set(starts) == {start} and start != masks[0].stem else "*"

@@ -48,6 +48,7 @@ def test_cdnet(tmp_path):
     "masks",
     [
         ("Hall [1]/gt_new_b2.bmp", "Stop/gt_new_bus1.bmp"),
+        ("Hall [1]/b2_GT.png", "Stop/bus1-mask.png"),
         ("GroundTruth/gt_new_b2.bmp", "GroundTruth/gt_new_bus1.bmp"),
         ("GroundTruth/Hall [1]/2.bmp", "GroundTruth/stop/1.bmp"),
         ("Hall [1]_GT/2.bmp", "gt-Stop/1.bmp"),
