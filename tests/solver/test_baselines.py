@@ -54,6 +54,15 @@ def test_the_contract(method, unit, dtype, wide):
 
 
 @every_baseline
+def test_a_no_data_sentinel_is_just_an_outlier(method):
+    matrix = (LOW_RANK + SPARSE).astype(np.float32)
+    matrix[3, 4] = -1e30
+    result = solved(matrix, method, 2)
+    assert relative_error(result.low_rank, LOW_RANK) < 0.02
+    assert result.sparse[3, 4] == matrix[3, 4]
+
+
+@every_baseline
 @pytest.mark.parametrize("matrix", [np.zeros((6, 4)), np.full((40, 12), 7), np.array([[1, 2], [2, 4]])])
 def test_degenerate_matrices(method, matrix):
     result = solved(matrix, method, 2)

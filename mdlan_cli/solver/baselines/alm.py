@@ -14,6 +14,11 @@ RHO = 1.5
 # X moves by about 1 / mu a step, so at the usual pace the gaps would freeze before they are filled.
 RHO_WITH_GAPS = 1.2
 MAX_GROWTH = 1e7
+# Below 1 / sqrt(m n), a weight makes even a constant matrix cheaper as E. Two frames come close to that.
+LEAST_WEIGHT = 1.4
+# On smooth data Y = X + E can hold while X is still on its way, so its step must be within this many
+# tolerances too.
+SETTLED = 100
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,7 @@ def split(
     Each step is the proximal map of f or g, called with a matrix and a threshold.
     """
     values = data.values
+    weight = max(weight, LEAST_WEIGHT * values.size**-0.5)
     norm = spectral_norm(values) or 1.0
     mu = first_mu = 1.25 / norm
     rho = rho if data.present is None else min(rho, RHO_WITH_GAPS)
@@ -53,14 +59,14 @@ def split(
     low_rank = np.zeros_like(values) if data.present is None else values * (1 - data.present)
     for _ in range(MAX_ITERATIONS):
         shifted = values + multiplier
-        sparse = sparse_step(np.subtract(shifted, low_rank, out=low_rank), weight / mu)
+        sparse = sparse_step(shifted - low_rank, weight / mu)
         shifted -= sparse
         spectrum = low_rank_step(shifted, 1 / mu)
-        low_rank = spectrum.matrix(values)
+        previous, low_rank = low_rank, spectrum.matrix(values)
         shifted -= low_rank
         residual = rms(np.subtract(shifted, multiplier, out=multiplier))
         history.record(spectrum.rank, residual)
-        if converged := residual < data.tolerance:
+        if converged := residual < data.tolerance and rms(low_rank - previous) < SETTLED * data.tolerance:
             break
         before, mu = mu, min(rho * mu, MAX_GROWTH * first_mu)
         multiplier = np.multiply(shifted, before / mu, out=shifted)

@@ -42,7 +42,7 @@ class _Smoother:
             (whole * axis + (slice(1, None),), whole * axis + (slice(-1),))
             for axis in range(1, min(len(shape), 2) + 1)
         ]
-        pictures = self._pictures(data.values) / (EDGE * data.white())
+        pictures = self._pictures(data.values) / (EDGE * data.white)
         self.ties = [
             np.exp(-0.5 * (pictures[ahead] - pictures[behind]) ** 2) for ahead, behind in self.neighbours
         ]

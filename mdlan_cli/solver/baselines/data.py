@@ -14,33 +14,44 @@ GUESS_SWEEPS = 3
 START_CLIP = 4.0
 BRIGHT_QUANTILE = 0.99
 BRIGHT_SAMPLE = 100_000
+# In whites. A larger entry, such as a no-data sentinel, would swamp the norms that the methods start from.
+WILD = 1e4
 
 
 @dataclass(frozen=True)
 class Data:
-    """`values` is Y / unit, at precision `step`. `present` is 1 or 0 an entry, or None if none is missing."""
+    """`values` is Y / unit. `present` is 1 or 0 an entry, or None if none is missing.
 
+    `white` stands for 1 in a method that was published for pictures from 0 to 1. The entries at
+    `wild` are kept from the method as if missing, and go straight to E.
+    """
+
+    problem: Problem
     values: np.ndarray
     present: np.ndarray | None
-    unit: float
-    step: float
+    white: float
+    wild: tuple[np.ndarray, ...]
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
         block = problem.block(slice(None))
-        values = block.values if block.present is None else _filled(block.values, block.present)
-        return cls(values, block.present, problem.unit, problem.step)
+        values, present = block.values, block.present
+        flat = values.ravel(order="K")
+        white = max(float(np.quantile(np.abs(flat[:: flat.size // BRIGHT_SAMPLE | 1]), BRIGHT_QUANTILE)), 1.0)
+        wild = np.nonzero(np.abs(values) > WILD * white)
+        if len(wild[0]):
+            present = np.ones_like(values) if present is None else present
+            values[wild] = present[wild] = 0
+        return cls(problem, values if present is None else _filled(values, present), present, white, wild)
+
+    @property
+    def unit(self) -> float:
+        return self.problem.unit
 
     @property
     def tolerance(self) -> float:
         """An rms of Y - X - E to stop at: Y = X + E need hold no more exactly than Y was measured."""
-        return ROUNDING_DEVIATION * self.step / 3
-
-    def white(self) -> float:
-        """What stands for 1 in a method that was published for pictures from 0 to 1."""
-        flat = self.values.ravel(order="K")
-        sample = np.abs(flat[:: flat.size // BRIGHT_SAMPLE | 1])
-        return max(float(np.quantile(sample, BRIGHT_QUANTILE)), 1.0)
+        return ROUNDING_DEVIATION * self.problem.step / 3
 
     def start(self, rank: int | None) -> Spectrum:
         """The leading atoms of Y clipped, as otherwise they would be those of its outliers."""
@@ -62,6 +73,8 @@ class Data:
         if sparse is not None:
             noise = rms(self.masked(self.values - product_like(left, right, self.values) - sparse))
             sparse = self.masked(sparse * self.unit)
+            fitted = (left[self.wild[0]] * right[self.wild[1]]).sum(axis=1) * self.unit
+            sparse[self.wild] = self.problem.matrix[self.wild] - fitted
         return Factors(left * self.unit, right, noise * self.unit, 0.0, {}, converged, sparse)
 
 

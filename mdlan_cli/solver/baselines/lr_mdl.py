@@ -23,7 +23,7 @@ STRENGTH_NATS = 45.0
 
 def solve(problem: Problem, rank: int | None, history: History) -> Factors:
     data = Data.of(problem)
-    level = max(data.step, data.white() / LEVELS)
+    level = max(data.problem.step, data.white / LEVELS)
     lengths = {0: _residual_length(data, data.values.copy(order="K"), level)}
     best, shortest, misses = None, math.inf, 0
     for factor in WEIGHT_FACTORS.tolist():

@@ -16,7 +16,7 @@ RHO = 1.1
 def solve(problem: Problem, rank: int | None, history: History) -> Factors:
     """Minimise (|U|² + |V|²) / 2 + alpha sum w (Y - U V')² / 2 + beta sum (1 - w) - gamma entropy(w)."""
     data = Data.of(problem)
-    white = data.white()
+    white = data.white
     values = data.values / white
     left, right = (side / white**0.5 for side in data.start(rank).factors(0.5))
     identity = np.eye(left.shape[1], dtype=values.dtype)
