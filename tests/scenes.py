@@ -4,6 +4,9 @@ import cv2
 import numpy as np
 from PIL import Image
 
+from mdlan_cli.io.clips import open_clip
+from mdlan_cli.io.frames import Skips
+
 
 def planted(rows, columns, rank, corruption, seed=0):
     """The paper's recipe: (X, E)."""
@@ -25,9 +28,9 @@ def texture(rows, columns, seed=0):
     return (picture - picture.min()) / np.ptp(picture)
 
 
-def rendered_clip(count=24, dimming=0.0, pause=0, noise=1.5):
+def rendered_clip(count=24, dimming=0.0, pause=0, noise=1.5, seed=0):
     """A disc crosses a 96 x 64 scene after `pause` still frames: (frames, backgrounds, masks)."""
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
     scene = 70 + 110 * texture(64, 96)
     y, x = np.indices(scene.shape[:2])
     time = np.linspace(0, 1, count)
@@ -57,3 +60,8 @@ def contents(folder):
     return {
         path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()
     }
+
+
+def read_clip(path, skips=None):
+    clip = open_clip([path], slice(None), 1, False, skips or Skips(), lambda: None)
+    return np.stack(list(clip.read(range(clip.count))))

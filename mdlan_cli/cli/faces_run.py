@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..io.clips import dimensions
 from ..io.faces import Portraits, read_faces
 from ..io.folder import ResultFolder
+from ..io.frames import Skips
 from ..io.pictures import encode
+from ..io.pixels import dimensions
 from ..report.charts import code_length_chart
 from ..report.page import Page, Slide
 from ..report.record import Report, new_report, report_json, size_entries, solver_entries
@@ -37,34 +38,26 @@ class Request:
 
 
 def run(sources: Sequence[Path], request: Request, common: Common, console: Console) -> None:
+    skips = Skips(common.skip_bad)
     with console.stage("Reading"):
-        portraits = read_faces(sources, common.frames, request.size, common.scale, common.gray)
+        portraits = read_faces(sources, common.frames, request.size, common.scale, common.gray, skips)
     frames, stems, white = portraits.frames, portraits.stems, outputs.white_level(portraits.frames)
     if request.salt_pepper:
         frames = with_salt_and_pepper(frames, request.salt_pepper, white, request.seed)
     planned = [SHEET_NAME, *outputs.planned_names(stems, frames[0].dtype, common.save)]
 
     with ResultFolder(common.out, portraits.files, planned) as folder:
-        console.warn(*portraits.notes)
+        console.warn(*portraits.notes, *skips.notes)
         with console.stage("Restoring", 1) as update:
             result = restore_faces(
                 frames, align=request.align, method=common.method, rank=common.rank, progress=update
             )
-        parts = outputs.Parts(
-            stems=stems,
-            size=portraits.size,
-            white=white,
-            original=result.aligned_frame,
-            low_rank=result.low_rank_frame,
-            sparse=result.sparse_frame,
-            mask=result.mask,
-        )
+        layers = [outputs.layers_of(result, index) for index in range(len(stems))]
+        parts = outputs.Parts(stems, portraits.size, white, PREVIEW_RATE, layers)
         strips = outputs.write_frames(folder, parts, common.save, console)
-        folder.write(SHEET_NAME, encode(contact_sheet(parts), ".png"))
-        if "video" in common.save:
-            outputs.write_preview(folder, parts, PREVIEW_RATE, console)
+        folder.write(SHEET_NAME, encode(contact_sheet(layers, white), ".png"))
         report = new_report("faces", portraits.files) | size_entries(len(stems), portraits.size, common.scale)
-        report |= solver_entries(result) | _picture_entries(portraits, result)
+        report |= solver_entries(result) | _picture_entries(portraits, result) | {"skipped": skips.names}
         if request.salt_pepper is not None:
             report |= _noise_entries(request, portraits.frames, frames, result, white)
         report |= console.closing_entries()

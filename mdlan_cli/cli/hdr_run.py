@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..io.brackets import Shots, read_bracket
 from ..io.exif import relative_exposures
 from ..io.folder import ResultFolder
+from ..io.frames import Skips
 from ..io.pictures import encode
 from ..io.pixels import dimensions
 from ..io.radiance import write_photograph, write_radiance
@@ -39,13 +40,10 @@ class Request:
 
 
 def run(sources: Sequence[Path], request: Request, common: Common, console: Console) -> None:
+    skips = Skips(common.skip_bad)
     with console.stage("Reading"):
-        shots = read_bracket(sources, common.frames, common.scale, common.gray)
-    if request.exposures and len(request.exposures) != len(shots.frames):
-        raise InputError(
-            f"{request.option} gives {len(request.exposures)} exposures for {len(shots.frames)} pictures. "
-            "Give one for each, in their order."
-        )
+        shots = read_bracket(sources, common.frames, common.scale, common.gray, skips)
+    times = _times(request, shots)
     reference, radiance_name = _position(request.reference, shots), f"radiance.{request.format}"
     planned = [
         radiance_name,
@@ -54,11 +52,11 @@ def run(sources: Sequence[Path], request: Request, common: Common, console: Cons
     ]
 
     with ResultFolder(common.out, shots.files, planned) as folder:
-        console.warn(*shots.notes)
+        console.warn(*shots.notes, *skips.notes)
         with console.stage("Merging", 1) as update:
             result = merge_bracket(
                 shots.frames,
-                times=request.exposures,
+                times=times,
                 exif=relative_exposures(shots.settings),
                 response="linear" if shots.raw and request.response == "auto" else request.response,
                 reference=reference,
@@ -79,7 +77,8 @@ def run(sources: Sequence[Path], request: Request, common: Common, console: Cons
             )
         strips = outputs.write_frames(folder, parts, common.save, console)
         report = new_report("hdr", shots.files) | size_entries(len(shots.stems), shots.size, common.scale)
-        report |= solver_entries(result) | _merge_entries(shots, request, result) | console.closing_entries()
+        report |= solver_entries(result) | _merge_entries(shots, request, result)
+        report |= {"skipped": skips.names} | console.closing_entries()
         page = _page(report, shots, result, photograph, strips)
         outputs.write_reports(folder, page)
 
@@ -88,6 +87,17 @@ def run(sources: Sequence[Path], request: Request, common: Common, console: Cons
         label: str(common.out / name) for label, name in files.items()
     }
     console.finish(report_json(report), page.facts | closing, page.table)
+
+
+def _times(request: Request, shots: Shots) -> list[float] | None:
+    if not request.exposures:
+        return None
+    if len(request.exposures) != (count := len(shots.frames) + len(shots.skipped)):
+        raise InputError(
+            f"{request.option} gives {len(request.exposures)} exposures for {count} pictures. "
+            "Give one for each, in their order."
+        )
+    return [time for place, time in enumerate(request.exposures) if place not in shots.skipped]
 
 
 def _position(reference: str | None, shots: Shots) -> int | None:

@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..io.folder import ResultFolder
 from ..io.listing import expand
 from ..io.pixels import dimensions
-from ..io.truth import find_truth, read_mask
+from ..io.truth import find_truth, read_mask, without_truth
 from ..report.page import Page
 from ..report.record import new_report, report_json, score_entries, scores_csv
 from .console import Console
@@ -17,7 +17,7 @@ from .scoring import count_facts, score_charts, score_facts
 
 
 def run(masks: Path, truth_path: Path, roi_path: Path | None, out: Path, console: Console) -> None:
-    files = expand([masks])
+    files = without_truth(expand([masks]), truth_path, roi_path)
     stems = [path.stem for path in files]
     rows, columns = read_mask(files[0]).shape
     truth = find_truth(truth_path, stems, (rows, columns), roi_path)

@@ -9,15 +9,23 @@ import numpy as np
 from ..errors import InputError
 from ..parallel import each
 from .exif import Settings, read_settings
-from .frames import Frame, Skips, frames_of_files, of_one_kind, of_one_size, reduced
+from .frames import Skips, of_one_kind, of_one_size, read_set, reduced
+from .headers import header_shape
 from .listing import distinct, expand
+from .memory import check_memory
 from .pictures import PICTURE_SUFFIXES
 from .raw import RAW_SUFFIXES, is_raw, read_raws
+
+# What a run needs for each value of the picture, and for each value of each frame.
+WORKING_BYTES, FRAME_BYTES = 12, 2
 
 
 @dataclass(frozen=True)
 class Shots:
-    """One entry a frame. `size` is (rows, columns) before any scaling."""
+    """One entry a frame. `size` is (rows, columns) before any scaling.
+
+    `skipped` holds the positions, among the files chosen, of those that could not be read.
+    """
 
     frames: list[np.ndarray]
     stems: list[str]
@@ -26,26 +34,27 @@ class Shots:
     size: tuple[int, int]
     raw: bool
     notes: list[str]
+    skipped: list[int]
 
 
-def read_bracket(sources: Sequence[Path], selection: slice, scale: float, gray: bool) -> Shots:
+def read_bracket(sources: Sequence[Path], selection: slice, scale: float, gray: bool, skips: Skips) -> Shots:
     files, notes = _one_kind_of_file(expand(sources, PICTURE_SUFFIXES | RAW_SUFFIXES))
     chosen = files if len(files) == 1 else files[selection]
+    if chosen:
+        bytes_a_value = WORKING_BYTES + FRAME_BYTES * len(chosen)
+        check_memory(chosen[0], header_shape(chosen[0]), scale, gray, bytes_a_value, ", or fewer --frames")
     if raw := is_raw(files[0]):
-        developed = read_raws(chosen) if chosen else []
-        frames = [Frame(path, path.stem, pixels) for path, (pixels, _) in zip(chosen, developed, strict=True)]
-        settings = [its_settings for _, its_settings in developed]
+        developed = read_raws(chosen, skips)
+        frames, settings = [frame for frame, _ in developed], [its_settings for _, its_settings in developed]
     else:
-        frames = list(frames_of_files(chosen, Skips()))[selection if len(files) == 1 else slice(None)]
+        frames = read_set(files, selection, skips)
         # The pages of one file share its EXIF, which then describes none of them.
         settings = [
             read_settings(frame.path) if frame.stem == frame.path.stem else Settings() for frame in frames
         ]
     if len(frames) < 2:
-        raise InputError(
-            f"{sources[0]} gives {'only 1 picture' if frames else 'no picture'}; "
-            "a bracket needs at least 2, taken at different exposures."
-        )
+        need = "a bracket needs at least 2, taken at different exposures"
+        raise skips.too_few(len(frames), sources[0], selection, need)
     return Shots(
         frames=each(lambda pixels: reduced(pixels, scale, gray), of_one_kind(list(of_one_size(frames)))),
         stems=distinct([frame.stem for frame in frames]),
@@ -54,6 +63,7 @@ def read_bracket(sources: Sequence[Path], selection: slice, scale: float, gray: 
         size=(frames[0].pixels.shape[0], frames[0].pixels.shape[1]),
         raw=raw,
         notes=notes,
+        skipped=[place for place, path in enumerate(chosen) if str(path) in skips.names],
     )
 
 

@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError
-from ..tasks.stacks import resized
-from .clips import frames_of_files, of_one_kind, of_one_size, reduced
+from .frames import Skips, of_one_kind, read_set, reduced
+from .headers import header_shape
 from .listing import distinct, expand
+from .memory import check_memory
 
+# What a run needs for each value of each picture.
+WORKING_BYTES = 14
 # What an Extended Yale B folder holds beside its faces: the pattern of the name, and the reason.
 _EXTRAS = (
     (r".*\.info", "a list of files, not a picture"),
@@ -33,7 +36,12 @@ class Portraits:
 
 
 def read_faces(
-    sources: Sequence[Path], selection: slice, size: tuple[int, int] | None, scale: float, gray: bool
+    sources: Sequence[Path],
+    selection: slice,
+    size: tuple[int, int] | None,
+    scale: float,
+    gray: bool,
+    skips: Skips,
 ) -> Portraits:
     """With a `size`, the pictures need not have one size to begin with."""
     files = expand(sources)
@@ -45,24 +53,23 @@ def read_faces(
             notes.append(f"Left out {', '.join(path.name for path in extras)}: {reason}.")
     files = [path for path in files if path not in left_out]
 
-    pages = frames_of_files(files if len(files) == 1 else files[selection])
-    if size:
-        pages = (replace(frame, pixels=resized(frame.pixels, *size)) for frame in pages)
-    frames = []
-    for frame in of_one_size(list(pages)[selection] if len(files) == 1 else pages):
-        full_size = frame.pixels.shape[0], frame.pixels.shape[1]
-        frames.append(replace(frame, pixels=reduced(frame.pixels, scale, gray)))
-    if len(frames) < 2:
-        cause = "gives" if selection == slice(None) else "with these --frames gives"
-        count = "only 1 picture" if frames else "no picture"
-        raise InputError(
-            " ".join([f"{sources[0]} {cause} {count}; at least 2 of one face are needed.", *notes])
+    if chosen := files[selection]:
+        shape = header_shape(chosen[0])
+        shape = shape and (*(size or shape[:2]), shape[2])
+        check_memory(
+            chosen[0], shape, scale, gray, WORKING_BYTES * len(chosen), ", or --size, or fewer --frames"
         )
+    frames = read_set(files, selection, skips, size)
+    if len(frames) < 2:
+        error = skips.too_few(
+            len(frames), sources[0], selection, "at least 2 pictures of one face are needed"
+        )
+        raise InputError(" ".join([str(error), *notes]))
     return Portraits(
-        frames=of_one_kind(frames),
+        frames=[reduced(pixels, scale, gray) for pixels in of_one_kind(frames)],
         stems=distinct([frame.stem for frame in frames]),
         files=[frame.path for frame in frames],
-        size=full_size,
+        size=(frames[0].pixels.shape[0], frames[0].pixels.shape[1]),
         left_out=left_out,
         notes=notes,
     )

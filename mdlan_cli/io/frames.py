@@ -1,7 +1,7 @@
 """From files to frames of one size and kind: what clips, brackets and face sets share."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import cv2
@@ -88,6 +88,16 @@ def frames_of_files(files: Sequence[Path], skips: Skips) -> Iterator[Frame]:
             continue
         for index, pixels in enumerate(pages):
             yield Frame(path, path.stem if len(pages) == 1 else f"{path.stem}_{index:06}", pixels, index)
+
+
+def read_set(
+    files: list[Path], selection: slice, skips: Skips, size: tuple[int, int] | None = None
+) -> list[Frame]:
+    """The selected pictures, or pages of one file, resized to `size` if it is given."""
+    frames = frames_of_files(files if len(files) == 1 else files[selection], skips)
+    if size:
+        frames = (replace(frame, pixels=resized(frame.pixels, *size)) for frame in frames)
+    return list(of_one_size(list(frames)[selection] if len(files) == 1 else frames))
 
 
 def of_one_size(frames: Iterable[Frame]) -> Iterator[Frame]:

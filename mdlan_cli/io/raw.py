@@ -4,10 +4,9 @@ import io
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
 from ..errors import InputError
 from .exif import Settings, positive
+from .frames import Frame, Skips
 from .pictures import read_bytes
 
 RAW_SUFFIXES = frozenset(
@@ -20,8 +19,10 @@ def is_raw(path: Path) -> bool:
     return path.suffix.lower() in RAW_SUFFIXES
 
 
-def read_raws(paths: Sequence[Path]) -> list[tuple[np.ndarray, Settings]]:
+def read_raws(paths: Sequence[Path], skips: Skips) -> list[tuple[Frame, Settings]]:
     """Linear 16-bit RGB with sRGB primaries, all in the first frame's white balance, and their settings."""
+    if not paths:
+        return []
     try:
         import rawpy
     except ImportError as error:
@@ -42,10 +43,12 @@ def read_raws(paths: Sequence[Path]) -> list[tuple[np.ndarray, Settings]]:
                 )
                 shot = raw.other
                 frames.append(
-                    (pixels, Settings(*map(positive, (shot.shutter_speed, shot.aperture, shot.iso_speed))))
+                    (
+                        Frame(path, path.stem, pixels),
+                        Settings(*map(positive, (shot.shutter_speed, shot.aperture, shot.iso_speed))),
+                    )
                 )
-        except rawpy.LibRawError as error:
-            raise InputError(
-                f"Cannot read {path} as a RAW file: it is damaged, or its camera is unknown to LibRaw."
-            ) from error
+        except rawpy.LibRawError:
+            cause = "it is damaged, or its camera is unknown to LibRaw"
+            skips.add(str(path), InputError(f"Cannot read {path} as a RAW file: {cause}."))
     return frames

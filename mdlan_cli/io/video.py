@@ -79,19 +79,24 @@ class Video:
     def _decoded(self) -> Iterator[av.VideoFrame | None]:
         """Every frame, and None in the place of one that is damaged."""
         with self._opened() as container:
-            started = False
+            started, lost = False, 0
             try:
                 for packet in container.demux(container.streams.video[0]):
+                    # The last, empty packet brings out frames that were held back, and they come first.
+                    if packet.size:
+                        yield from [None] * lost
+                        lost = 0
                     try:
                         frames = packet.decode()
                     except av.FFmpegError:
                         # A recording may begin between two key frames.
-                        yield from [None] * (started or packet.is_keyframe)
+                        lost += started or packet.is_keyframe
                         continue
                     started = started or bool(frames)
                     yield from (None if frame.is_corrupt else frame for frame in frames)
             except av.FFmpegError:
-                yield None
+                lost += 1
+            yield from [None] * lost
 
     @contextmanager
     def _opened(self) -> Iterator[InputContainer]:

@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 from markupsafe import Markup
 
-from .record import Report, _as_text
+from .record import Report, as_text
 
 Row = dict[str, Any]
 
@@ -64,7 +64,7 @@ def table_csv(report: Report) -> bytes:
 
 def _csv_cell(value: object) -> object:
     return (
-        _as_text(value) if isinstance(value, str) else round(value, 6) if isinstance(value, float) else value
+        as_text(value) if isinstance(value, str) else round(value, 6) if isinstance(value, float) else value
     )
 
 

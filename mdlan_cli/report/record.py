@@ -67,10 +67,10 @@ def scores_csv(counts: Mapping[int, Counts], stems: Sequence[str]) -> bytes:
         figures = (
             round(value, 6) if isinstance(value, float) else value for value in frame.figures().values()
         )
-        table.writerow([_as_text(stems[index]), *figures])
+        table.writerow([as_text(stems[index]), *figures])
     return text.getvalue().encode(errors="backslashreplace")
 
 
-def _as_text(name: str) -> str:
+def as_text(name: str) -> str:
     """A spreadsheet would run a cell that starts like a formula."""
     return f"'{name}" if name.startswith(("=", "+", "-", "@", "\t", "\r")) else name

@@ -13,12 +13,15 @@ import cv2
 import numpy as np
 
 from ..parallel import each
+from .field import beliefs
 from .readings import Reading
 
 # In pixels: how far evidence is pooled, how wide a gap is bridged, and how far a region is grown.
 POOLING = 1.5
 BRIDGE = 4
 MARGIN = 3
+# For the Markov field: the surprise at which the odds are even, the nats in a whole one, and the coupling.
+EVEN, NATS, COUPLING = 0.5, 6.0, 0.6
 # A region needs a core of strong evidence, and extends as far as there is weak evidence.
 STRONG, WEAK = 0.7, 0.35
 # A rejected entry costs at least this share of an outlier, even where it happens to agree.
@@ -104,7 +107,8 @@ def _vagueness(picture: Reading, where: np.ndarray, squares: np.ndarray) -> np.n
 
 def regions_of(surprise: np.ndarray) -> np.ndarray:
     """The support that this evidence pays for: whole regions, with a margin and without small holes."""
-    pooled = cv2.GaussianBlur(surprise, (0, 0), POOLING)
+    heard = beliefs(NATS * (surprise - EVEN), POOLING, COUPLING, rounds=1)
+    pooled = cv2.GaussianBlur(heard, (0, 0), POOLING) / NATS + EVEN
     count, labels = _components(pooled > WEAK)
     has_core = np.bincount(labels[pooled > STRONG], minlength=count) > 0
     grown = cv2.dilate(has_core.view(np.uint8).take(labels), _disc(BRIDGE + MARGIN))

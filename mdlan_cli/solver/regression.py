@@ -9,6 +9,7 @@ WIDTH = 1.6
 # Elimination costs rank³ a row. Above this rank, a few steps of conjugate gradients are cheaper.
 MAX_ELIMINATION_RANK = 9
 GRADIENT_STEPS = 4
+ROUNDING_RIDGE = 32
 
 
 def cauchy_weights(residual: np.ndarray, width: float, present: np.ndarray | None = None) -> np.ndarray:
@@ -47,12 +48,13 @@ def weighted_fit(
 
 def _eliminate(triangle: list[np.ndarray], ridges: np.ndarray, target: np.ndarray) -> np.ndarray:
     """Gaussian elimination on every system at once, in place. `triangle[i][j]` is entry (i, i + j)."""
-    # Rounding must not make a pivot vanish when a row has fewer entries than atoms.
+    # A row with fewer entries than atoms is singular, and its ridge must outweigh the rounding errors.
     floors = [
-        ridge + 4 * np.finfo(target.dtype).eps * row[0] for ridge, row in zip(ridges, triangle, strict=True)
+        ridge + ROUNDING_RIDGE * np.finfo(target.dtype).eps * row[0]
+        for ridge, row in zip(ridges, triangle, strict=True)
     ]
     for i, row in enumerate(triangle):
-        row[0] = np.maximum(row[0] + ridges[i], floors[i])
+        row[0] = np.maximum(row[0], 0) + floors[i]
         factors = row[1:] / row[0]
         for j, factor in enumerate(factors, 1):
             triangle[i + j] -= factor * row[j:]

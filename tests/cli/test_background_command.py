@@ -3,11 +3,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scenes import contents, overlap, save_all
+from scenes import contents, overlap, read_clip, save_all
 
 from mdlan_cli.cli import background_run
 from mdlan_cli.io.pictures import read_picture
-from mdlan_cli.io.video import read_video
 from mdlan_cli.solver import admm
 
 OUT = Path("mdlan-out/background")
@@ -54,7 +53,7 @@ def test_masks_keep_the_inputs_size_under_scale(mdlan, clip):
     mdlan("background", clip.folder, "--scale", 0.5, "--frames", "1::2", "--save", "masks,arrays,video")
     assert overlap(pictures(OUT / "masks") > 0, clip.masks[1::2]) > 0.8
     assert np.load(OUT / "low_rank.npy").shape == np.load(OUT / "sparse.npy").shape == (12, 32, 48, 3)
-    assert [frame.shape for frame in read_video(OUT / "preview.mp4")] == [(32, 192, 3)] * 12
+    assert read_clip(OUT / "preview.mp4").shape == (12, 32, 3 * 48, 3)
     assert not (OUT / "low_rank").exists()
 
 

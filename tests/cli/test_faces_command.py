@@ -114,7 +114,7 @@ def test_align_reports_how_far_a_picture_moved(mdlan, faces):
         (["--salt-pepper", "nan"], "from 0 to below 1"),
         (["--salt-pepper", "some"], "not a number"),
         (["--rank", "10"], "from 1 to 9"),
-        (["--frames", "0:1"], "only 1 picture"),
+        (["--frames", "0:1"], "only 1 frame"),
     ],
 )
 def test_bad_options_name_the_cause_and_write_nothing(mdlan, faces, options, cause):

@@ -112,7 +112,7 @@ def test_raw_without_the_extra_names_it(mdlan, monkeypatch):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (["bracket/ldr0.png"], "only 1 picture"),
+        (["bracket/ldr0.png"], "only 1 frame"),
         (["bracket", "odd.png"], "odd.png is 9x5"),
         (["bracket", "--times", "1,2,3"], "3 exposures for 4 pictures"),
         (["bracket", "--times", "1,2,x,4"], "'x' is not a number"),

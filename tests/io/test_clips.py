@@ -1,6 +1,7 @@
 """One contract over every way to store a clip."""
 
 from fractions import Fraction
+from types import SimpleNamespace
 
 import av
 import cv2
@@ -11,16 +12,25 @@ from PIL import Image
 from scenes import save_all
 
 from mdlan_cli import InputError
-from mdlan_cli.io import clips
-from mdlan_cli.io.listing import distinct
-from mdlan_cli.io.video import write_video
+from mdlan_cli.io import clips, memory
+from mdlan_cli.io.frames import Skips
+from mdlan_cli.io.listing import distinct, expand
 
 FRAMES = np.random.default_rng(0).integers(0, 5, (12, 15, 21, 3), np.uint8) * 60
 DEEP = np.random.default_rng(0).integers(0, 65536, (12, 15, 21, 3), np.uint16)
 
 
-def read(*sources, selection=slice(None), scale=1, gray=False):
-    return clips.read_clip(sources, selection, scale, gray, lambda: None)
+def read(*sources, selection=slice(None), scale=1, gray=False, skips=None):
+    clip = clips.open_clip(expand(sources), selection, scale, gray, skips or Skips(), lambda: None)
+    frames = np.stack(list(clip.read(range(clip.count))))
+    assert np.array_equal(list(clip.read(range(1, clip.count, 2))), frames[1::2])
+    return SimpleNamespace(frames=frames, **vars(clip))
+
+
+@pytest.fixture(autouse=True, params=["cached", "streamed"])
+def cache(request, monkeypatch):
+    if request.param == "streamed":
+        monkeypatch.setattr(clips, "CACHE_BYTES", 2000)
 
 
 def many_pages(path):
@@ -128,13 +138,27 @@ def test_a_truncated_picture_is_refused(name, kept, tmp_path):
 
 
 def test_a_clip_too_large_for_memory_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(clips, "_memory", lambda: 20_000)
+    monkeypatch.setattr(memory, "_memory", lambda: 20_000)
     with pytest.raises(InputError, match="--scale"):
         read(save_all(tmp_path, FRAMES))
 
 
-def test_video_of_odd_size_is_padded_and_not_cropped(tmp_path):
-    write_video(tmp_path / "odd.mp4", np.full_like(FRAMES, 100), Fraction(30000, 1001))
-    frames = read(tmp_path / "odd.mp4").frames
-    assert frames.shape == (12, 16, 22, 3)
-    assert np.abs(frames - 100.0).max() <= 2
+def test_files_of_many_pages_and_repeated_files_keep_their_order(tmp_path):
+    stack, single = many_pages(tmp_path / "a.tif"), save_all(tmp_path, FRAMES[:1]) / "in000.png"
+    expected = [*FRAMES, *FRAMES, FRAMES[0], FRAMES[0]]
+    assert np.array_equal(read(stack, stack, single, single).frames, expected)
+
+
+def test_a_damaged_frame_is_skipped_only_on_request(tmp_path):
+    (save_all(tmp_path, FRAMES) / "in004.png").write_bytes(b"")
+    with pytest.raises(InputError, match=r"in004\.png.*--skip-bad"):
+        read(tmp_path)
+    clip = read(tmp_path, skips=(skips := Skips(allowed=True)))
+    assert np.array_equal(clip.frames, np.delete(FRAMES, 4, axis=0))
+    assert skips.names == [str(tmp_path / "in004.png")]
+
+
+def test_an_animation_keeps_its_rate(tmp_path):
+    first, *others = map(Image.fromarray, FRAMES)
+    first.save(tmp_path / "a.gif", save_all=True, append_images=others, duration=200)
+    assert read(tmp_path / "a.gif", selection=slice(0, None, 2)).rate == Fraction(5, 2)

@@ -105,3 +105,13 @@ def test_constant_matrices(method, level):
     np.testing.assert_allclose(result.low_rank, level, atol=1e-6)
     assert result.rank == bool(level)
     assert np.abs(result.sparse).max() < 1e-6
+
+
+@pytest.mark.parametrize("rank", [None, 6])
+@pytest.mark.parametrize("seed", range(4))
+def test_rows_with_fewer_entries_than_atoms_stay_in_bounds(rank, seed):
+    rng = np.random.default_rng(seed)
+    Y = (rng.random((300, 3)) @ rng.random((3, 8))).astype(np.float32)
+    Y[rng.random(Y.shape) < 0.1] *= 0.3
+    Y[rng.random(Y.shape) < 0.3] = np.nan
+    assert np.abs(decompose(Y, rank=rank).low_rank).max() < 1000

@@ -3,8 +3,6 @@
 A robust fit then blends the passers-by. But they all differ, and the scene between them is always the same.
 """
 
-from itertools import combinations
-
 import cv2
 import numpy as np
 
@@ -15,19 +13,30 @@ PROBED_FRAMES = 40
 ALIKE, DIFFERENT = 3, 10
 # A crowd makes most frames differ from the background, on at least this share of the picture.
 CROWDED_SHARE = 0.05
+# Ripples match by chance, and then far more often just miss. Each such miss counts this much against.
+NEAR_MISS = 0.3
+PATCH = (11, 11)
 
 
 def see_through_crowds(frames: np.ndarray, backgrounds: np.ndarray) -> np.ndarray:
     """Where the backgrounds are blends, overwrite them with the frame most like others. Returns where."""
     chosen = np.array(spread(len(frames), PROBED_FRAMES))
-    distances = np.stack([_distance(frames[index], backgrounds[index]) for index in chosen])
-    covered = (distances > DIFFERENT).mean(axis=0) > 0.5
+    # Over a patch, the changes of water and leaves cancel out, and a person's do not.
+    nets = [channel_mean(np.abs(cv2.blur(frames[index] - backgrounds[index], PATCH))) for index in chosen]
+    covered = np.mean(np.greater(nets, DIFFERENT), axis=0) > 0.4
     if covered.mean() < CROWDED_SHARE:
         return np.zeros_like(covered)
-    votes = np.zeros_like(distances)
-    for one, other in combinations(range(len(chosen)), 2):
-        votes[[one, other]] += _likeness(_distance(frames[chosen[one]], frames[chosen[other]]))
-    blended = dilated(covered & (votes.max(axis=0) > 1.5 * _likeness(distances).sum(axis=0) + 1), 2)
+    fitted = np.sum([_likeness(_distance(frames[index], backgrounds[index])) for index in chosen], axis=0)
+    votes = np.zeros((len(chosen), *covered.shape), np.float32)
+    for first, one in enumerate(chosen):
+        # Someone who pauses is also alike from frame to frame, so only what comes back counts.
+        interrupted = np.zeros_like(covered)
+        for second in range(first + 1, len(chosen)):
+            distance = _distance(frames[one], frames[chosen[second]])
+            near_miss = (distance > 2 * ALIKE) & (distance < DIFFERENT)
+            votes[[first, second]] += _likeness(distance) * interrupted - np.float32(NEAR_MISS) * near_miss
+            interrupted |= distance > DIFFERENT
+    blended = dilated(covered & (votes.max(axis=0) > 1.5 * fitted + 1), 2)
     backgrounds[:, blended] = frames[(chosen[votes.argmax(axis=0)[blended]], *np.nonzero(blended))]
     return blended
 

@@ -7,14 +7,14 @@ from ..stacks import edges
 from .change import Change
 
 # Squared residuals in variances: both codes are as long at the first, and no pixel counts beyond the second.
-BALANCE, CAP = 8.0, 17.0
+BALANCE, CAP = 7.4, 17.0
 NATS = 0.45
 # Neighbouring channels and pixels share their noise, so texture and colour count for less than brightness.
 TEXTURE_WEIGHT, COLOUR_WEIGHT = 0.08, 0.8
 # The least deviation: in levels, and as a share of the brightness, by which any camera flickers.
-LEAST_NOISE, FLICKER = 1.2, 0.018
-# Blur and compression smear this share of a change over its neighbours.
-HALO = 0.03
+LEAST_NOISE, FLICKER = 1.2, 0.02
+# Blur and compression smear this share of a change over its neighbours, and its outline is no texture.
+HALO, TEXTURE_HALO = 0.035, 0.1
 # An edge trembles by this share of its height.
 TREMBLING = 0.05
 # Darkening by less than this share may be a soft shadow, whose gain has this deviation.
@@ -32,7 +32,9 @@ def evidence_of(change: Change, noise: np.ndarray, light: np.ndarray | float = 0
     contrast = cv2.dilate(cv2.blur(sum(colour, brightness), (3, 3)), np.ones((5, 5), np.uint8))
     least = np.square(FLICKER * change.lit) + HALO**2 * contrast + LEAST_NOISE**2
     least += np.square(TREMBLING * edges(change.lit))
-    total = brightness / (noise[0] + least + light) + TEXTURE_WEIGHT * texture / (noise[1] + least)
+    total = brightness / (noise[0] + least + light) + TEXTURE_WEIGHT * texture / (
+        noise[1] + least + TEXTURE_HALO**2 * contrast
+    )
     if colour:
         total += COLOUR_WEIGHT * colour[0] / (noise[2] + least + LIGHT_TINT * light)
     np.minimum(total, CAP, out=total)

@@ -33,9 +33,9 @@ def working_size(shape: tuple[int, ...]) -> tuple[int, int]:
     return max(round(shape[0] / factor), 1), max(round(shape[1] / factor), 1)
 
 
-def at_working_size(frame: np.ndarray) -> np.ndarray:
+def at_size(frame: np.ndarray, size: tuple[int, ...]) -> np.ndarray:
     resizable = frame if frame.dtype in (np.uint8, np.uint16) else frame.astype(np.float32, copy=False)
-    return resized(resizable, *working_size(frame.shape))
+    return resized(resizable, size[0], size[1])
 
 
 def grey_level(footage: Footage) -> float:

@@ -15,10 +15,10 @@ from ...solver.result import History
 from ..stacks import resized, resized_mask, spread
 from .change import BLACK_OFFSET, Change
 from .filling import fill_in
-from .footage import Footage, at_working_size, grey_level, in_levels, working_size
+from .footage import Footage, at_size, grey_level, in_levels, working_size
 from .model import Fit, Model, mixture
 from .noise import learn_noise
-from .scouting import find_support, leave_something
+from .scouting import find_support, with_something_left
 from .shadows import learn_shadow_gain
 from .shake import Pose, enlarged_pose, find_landmarks, onto_scene, out_of_view
 
@@ -42,9 +42,10 @@ def sample(footage: Footage, count: int) -> Iterator[Sampled]:
     affordable = int(FULL_BYTES / (np.prod(footage.shape) * footage.dtype.itemsize))
     kept = min(max(affordable, FULL_FRAMES[0]), FULL_FRAMES[-1])
     step = -(-min(len(indices), SAMPLE_FRAMES) // kept)
-    large = working_size(footage.shape) != footage.shape[:2]
+    size = working_size(footage.shape)
+    large = size != footage.shape[:2]
     for place, frame in enumerate(footage.read(indices)):
-        yield Sampled(at_working_size(frame), frame if large and place % step == 0 else None)
+        yield Sampled(at_size(frame, size), frame if large and place % step == 0 else None)
 
 
 def learn(sampled: Sequence[Sampled], footage: Footage, method: str, rank: int | None) -> Model:
@@ -55,15 +56,15 @@ def learn(sampled: Sequence[Sampled], footage: Footage, method: str, rank: int |
     for mask, pose in zip(hidden, poses, strict=True):
         if pose is not None:
             mask |= out_of_view(mask.shape, pose)
-    leave_something(hidden)
+    left_out = with_something_left(hidden)
 
     history = History()
-    factors = factorize_outside(frames, hidden, method, rank, history)
+    factors = factorize_outside(frames, left_out, method, rank, history)
     if not factors.converged:
         warnings.warn(cap_message(method), ConvergenceWarning, stacklevel=2)
     lengths = whole_lengths(factors, support) if method == "mdlan" else factors.code_lengths
     atoms, weights = _orthogonal(factors.left, factors.right, frames.shape[1:])
-    fill_in(atoms, weights, frames, hidden, max(factors.noise, level))
+    fill_in(atoms, weights, frames, left_out, max(factors.noise, level))
     atoms /= level
 
     chosen = spread(len(frames), NOISE_FRAMES)
@@ -75,7 +76,7 @@ def learn(sampled: Sequence[Sampled], footage: Footage, method: str, rank: int |
         atoms=atoms,
         weights=weights,
         noise=noise,
-        detail=_detail(sampled, poses, hidden, level),
+        detail=_detail(sampled, poses, left_out, level),
         shadow_gain=learn_shadow_gain(changes, noise),
         shaky=any(pose is not None for pose in poses),
         level=level,

@@ -14,6 +14,8 @@ COUPLING, PERSISTENCE = 3.0, 1.0
 LEAST_AREA = 3
 # A hole up to this share of its region is part of it.
 MAX_HOLE = 0.1
+# Cracks up to twice this many reaches wide are closed: a noisy line in the scene says little.
+CRACK = 1.0
 
 
 def reach_of(shape: tuple[int, ...]) -> float:
@@ -24,7 +26,8 @@ def mask_of(evidence: np.ndarray, votes: np.ndarray, around: list[np.ndarray]) -
     """`votes` are the frame's first votes, and `around` those of the frames before and after it."""
     reach = reach_of(evidence.shape)
     belief = settled(evidence, votes, around, reach, COUPLING, PERSISTENCE)
-    return solid(belief > 0, LEAST_AREA * reach**2)
+    disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * round(CRACK * reach) + 1,) * 2)
+    return solid(cv2.morphologyEx((belief > 0).view(np.uint8), cv2.MORPH_CLOSE, disc), LEAST_AREA * reach**2)
 
 
 def solid(mask: np.ndarray, least_area: float) -> np.ndarray:

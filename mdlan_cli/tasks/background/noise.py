@@ -1,22 +1,24 @@
 """How much each pixel changes when nothing is there: a variance for each of `Change.squares`."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import cv2
 import numpy as np
 
 from ...parallel import each
-from ..stacks import dilated, spread
+from ..stacks import channel_mean, dilated, spread
 from .change import Change
 from .masks import reach_of
 
+# The typical variance is this quantile over the picture.
+TYPICAL = 0.3
 QUIET_FRAMES = 24
-# Before the support is known, the noise is read from the quietest frames: a crowd may cover the others.
-QUIET_SHARE = 0.3
-# From that quantile of brightness, texture and colour to a generous variance.
-QUIET_TO_VARIANCE = (10, 2.2, 4.2)
-# A pixel that switches between a person and the scene looks noisy. It is believed only up to this many
-# times the typical variance.
+# Before the support is known, the variance is a multiple of the median square, pooled over 5 x 5 pixels.
+# A crowd may cover most frames, so it is at most a larger multiple of a low quantile.
+MEDIAN_TO_VARIANCE, QUIET_SHARE, QUIET_TO_VARIANCE = 4, 0.12, 20
+# Where the fit blends a person with the scene, every frame looks noisy. Such a pixel is believed only up
+# to this many times the typical variance, and as far as it changes from each frame to the next.
 UNEVENNESS = 16
 # Residuals count as noise up to this many variances, so what recurs in one frame in ten is noise.
 CLIP, ROUNDS = 10.0, 3
@@ -27,13 +29,21 @@ EVENING = 0.3
 BODY_FILL, BODY_SIZE, LIMBS = 0.8, 1.25, 7
 
 
-def quiet_noise(changes: Sequence[Change], crowded: np.ndarray) -> np.ndarray:
+def quiet_noise(frames: np.ndarray, changes: Sequence[Change], crowded: np.ndarray) -> np.ndarray:
     """A first estimate, which needs no support."""
-    squares = np.sort([changes[index].squares for index in spread(len(changes), QUIET_FRAMES)], axis=0)
-    quiet = zip(squares[int(QUIET_SHARE * len(squares))], QUIET_TO_VARIANCE, strict=False)
-    noise = np.stack([factor * cv2.blur(plane, (3, 3)) for plane, factor in quiet])
-    typical = np.quantile(noise[:, ::2, ::2], 0.35, axis=(1, 2), keepdims=True).astype(np.float32)
-    return np.where(crowded, 2 * typical, np.minimum(noise + typical / 2, UNEVENNESS * (typical + 1.5)))
+
+    def quiet(pictures: list[np.ndarray]) -> np.ndarray:
+        pooled = np.sort([cv2.blur(picture, (5, 5)) for picture in pictures], axis=0)
+        median, low = pooled[(len(pooled) - 1) // 2], pooled[int(QUIET_SHARE * len(pooled))]
+        return np.minimum(MEDIAN_TO_VARIANCE * median, QUIET_TO_VARIANCE * low)
+
+    chosen = spread(len(changes), QUIET_FRAMES)
+    kinds = zip(*(changes[index].squares for index in chosen), strict=True)
+    noise = np.stack([quiet(list(kind)) for kind in kinds])
+    flutter = quiet([channel_mean(np.square(frames[one] - frames[other])) for one, other in pairwise(chosen)])
+    typical = np.quantile(noise[:, ::2, ::2], TYPICAL, axis=(1, 2), keepdims=True).astype(np.float32)
+    believed = np.minimum(noise + typical / 2, UNEVENNESS * (typical + 1.5) + flutter)
+    return np.where(crowded, 2 * typical, believed)
 
 
 def learn_noise(changes: Sequence[Change], support: np.ndarray) -> np.ndarray:
@@ -62,5 +72,5 @@ def _variance(squares: np.ndarray, shown: np.ndarray, rounds: int) -> np.ndarray
     for _ in range(rounds):
         variance = nearby(np.minimum(kept, CLIP * variance, out=kept)) / np.maximum(counts, 1)
     known = counts >= min(LEAST_FRAMES, len(squares) / 2)
-    typical = np.median(variance[known][::7]) if known.any() else np.float32(0)
+    typical = np.quantile(variance[known][::7], TYPICAL) if known.any() else np.float32(0)
     return np.where(known, variance, typical) + EVENING * typical

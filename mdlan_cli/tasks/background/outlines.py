@@ -8,7 +8,7 @@ from .footage import in_levels
 from .model import Expectation, with_detail
 
 # The outline runs where the residual falls to this share of the object's, or to so many noise deviations.
-CONTRAST_SHARE, LEAST_DEVIATIONS = 0.3, 2.5
+CONTRAST_SHARE, LEAST_DEVIATIONS = 0.4, 2.5
 # Below 1, so that the frame moves an outline only within the blur of the enlarged mask.
 PULL = 0.95
 

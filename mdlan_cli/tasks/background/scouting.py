@@ -20,22 +20,23 @@ from .change import Change
 from .crowds import see_through_crowds
 from .evidence import evidence_of
 from .footage import in_levels
+from .lingerers import hide_lingerers
 from .masks import solid
 from .noise import quiet_noise
 
 SCOUT_PIXELS = 12_000
 MAX_PASSES = 5
 MARGIN = 2
-# A region is only lit differently when it shares this much of its detail with the background.
-LIKENESS = 0.6
+MOST_COVER = 0.95
+# A region is only lit differently when it shares this much of its detail with the background, or when
+# it fades out: across its outline, the change falls by less than this share.
+LIKENESS, SHARPNESS = 0.6, 0.35
 # The light has changed when such regions cover this share of some frame.
 RELIT_SHARE = 0.05
-# A region has only stirred, like leaves, when the colours nearby explain all but this share of it.
-NOVELTY = 0.1
-# A region is uncovered scenery when its outline is this much fainter in the frame than in the background,
+# Scenery has only stirred, like leaves, when its change over such a patch nets less than this share.
+STIRRING, NET_SHARE = (9, 9), 0.35
+# A region is uncovered scenery when its outline is this much fainter in the frame than in the background.
 SEAM_RATIO = 0.6
-# in at least this share of the frames, which differ by no more than this share of its energy.
-LASTING_SHARE, MAX_SCATTER = 0.05, 0.12
 
 
 @dataclass(frozen=True)
@@ -54,18 +55,14 @@ def find_support(frames: np.ndarray, level: float) -> np.ndarray:
     support = np.zeros(small.shape[:3], bool)
     rank: int | None = 1
     for count in range(1, MAX_PASSES + 1):
-        factors = factorize_outside(small, support, "mdlan", rank, History())
+        factors = factorize_outside(small, with_something_left(support), "mdlan", rank, History())
         backgrounds = product(factors.right, factors.left).reshape(small.shape)
         if count == 1:
             crowded = see_through_crowds(small, backgrounds)
         found = _regions(small, backgrounds, crowded)
-        support = np.stack([regions.objects for regions in found])
-        # Where someone stayed long enough to become the background, trust only the frames without them.
-        uncovered = np.stack([regions.uncovered for regions in found])
-        ghosts = _ghosts(small, backgrounds, uncovered)
-        support[:, ghosts] = ~uncovered[:, ghosts]
-        leave_something(support)
-        if count == 1 or (ghosts.any() and count < MAX_PASSES - 1):
+        support = _with_margins(np.stack([regions.objects for regions in found]))
+        corrected = hide_lingerers(support, small, backgrounds, np.stack([one.uncovered for one in found]))
+        if count == 1 or (corrected and count < MAX_PASSES - 1):
             continue
         if rank is None or max(regions.relit.mean() for regions in found) < RELIT_SHARE:
             break
@@ -74,54 +71,49 @@ def find_support(frames: np.ndarray, level: float) -> np.ndarray:
     return support
 
 
-def leave_something(support: np.ndarray) -> None:
+def with_something_left(support: np.ndarray) -> np.ndarray:
     """A pixel or a frame that is never seen would come out black."""
-    support[:, support.all(axis=0)] = False
-    support[support.all(axis=(1, 2))] = False
+    hidden = support & ~support.all(axis=0)
+    hidden[hidden.all(axis=(1, 2))] = False
+    return hidden
+
+
+def _with_margins(masks: np.ndarray) -> np.ndarray:
+    """But not where they would close the last gaps in a crowd."""
+    wider = np.stack([dilated(mask, MARGIN) for mask in masks])
+    return np.where(wider.mean(axis=0) > MOST_COVER, masks, wider)
 
 
 def _regions(frames: np.ndarray, backgrounds: np.ndarray, crowded: np.ndarray) -> list[Regions]:
     indices = range(len(frames))
     changes = each(lambda index: Change.between(frames[index], backgrounds[index]), indices)
-    noise = quiet_noise(changes, crowded)
+    noise = quiet_noise(frames, changes, crowded)
     return each(lambda index: _sorted(frames[index], backgrounds[index], changes[index], noise), indices)
 
 
 def _sorted(frame: np.ndarray, background: np.ndarray, change: Change, noise: np.ndarray) -> Regions:
-    mask = solid(first_votes(evidence_of(change, noise), 1.0) > 0, 2)
+    mask = solid((first_votes(evidence_of(change, noise), 1.0) > 0) & ~_stirred(frame, background), 2)
     count, labels = cv2.connectedComponents(mask.view(np.uint8))
     if count == 1:
         return Regions(mask, mask, mask)
-    inside, outline = np.flatnonzero(mask), np.flatnonzero(mask & ~eroded(mask, 1))
+    inside, outline = np.flatnonzero(mask), np.flatnonzero(mask & ~eroded(mask, 2))
 
     def totals(picture: np.ndarray, where: np.ndarray = inside) -> np.ndarray:
         return np.bincount(labels.take(where), channel_mean(picture).take(where), count)
 
     def seams(picture: np.ndarray) -> np.ndarray:
-        return totals(edges(channel_mean(picture)), outline)
+        return totals(edges(picture), outline)
 
-    nearby = np.ones((5, 5), np.uint8)
-    familiar = cv2.min(cv2.max(frame, cv2.erode(background, nearby)), cv2.dilate(background, nearby))
-    stirred = totals(cv2.absdiff(frame, familiar)) < NOVELTY * totals(cv2.absdiff(frame, background))
-    relit = totals(change.shared) > LIKENESS * totals(change.detail)
-    objects = ~relit & ~stirred & (np.arange(count) > 0)
-    seamless = objects & (seams(frame) < SEAM_RATIO * seams(background))
-    return Regions(
-        dilated(objects.take(labels), MARGIN), relit.take(labels), dilated(seamless.take(labels), MARGIN)
-    )
+    likeness = totals(change.shared) / (totals(change.detail) + 1e-9)
+    sharp = seams(frame - background) > SHARPNESS * totals(cv2.absdiff(frame, background), outline)
+    objects = sharp & (likeness < LIKENESS)
+    seamless = objects & (likeness < LIKENESS / 2) & (seams(frame) < SEAM_RATIO * seams(background))
+    relit = mask & ~objects[labels]
+    return Regions(mask & ~relit, relit, dilated(seamless[labels], MARGIN))
 
 
-def _ghosts(frames: np.ndarray, backgrounds: np.ndarray, uncovered: np.ndarray) -> np.ndarray:
-    """The places where the same scenery is uncovered again and again; passers-by would all differ."""
-    places = uncovered.sum(axis=0) >= max(3, LASTING_SHARE * len(frames))
-    if not places.any():
-        return places
-    count, labels = cv2.connectedComponents(places.view(np.uint8))
-    shown = uncovered[:, places, None]
-    residuals = (frames[:, places] - backgrounds[:, places]).reshape(*shown.shape[:2], -1) * shown
-    common = residuals.sum(axis=0) / shown.sum(axis=0)
-    scatter, whole = (
-        np.bincount(labels[places], np.square(part).sum(axis=(0, 2)), count)
-        for part in (residuals - common * shown, residuals)
-    )
-    return np.less(scatter, MAX_SCATTER * whole)[labels]
+def _stirred(frame: np.ndarray, background: np.ndarray) -> np.ndarray:
+    """Where the residual cancels out nearby: the same things are there, a little displaced."""
+    residual = frame - background
+    net, gross = np.abs(cv2.blur(residual, STIRRING)), cv2.blur(np.abs(residual), STIRRING)
+    return channel_mean(net - NET_SHARE * gross) < 0

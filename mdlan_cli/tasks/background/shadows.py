@@ -22,7 +22,7 @@ LEAST_SHARE = 0.04
 # let this much of the ground's texture through, or
 LEAST_LIKENESS = 0.45
 # lie this much wider than tall, and come back to the same place this many times.
-LEAST_FLATNESS, LEAST_VISITS = 2.0, 1.0
+LEAST_FLATNESS, LEAST_VISITS = 1.8, 1.0
 # Once shadows are known, their gain and tint may stray this many times further.
 LATITUDE = 1.5
 # A shadow has no pixel brighter than the ground, nor a line brighter than its sides, by this share.
@@ -63,11 +63,8 @@ def _show_the_ground(changes: Sequence[Change], shadows: np.ndarray) -> bool:
 
 
 def _lie_flat_and_recur(shadows: np.ndarray, masks: np.ndarray) -> bool:
-    run = round(RUN * reach_of(shadows.shape[1:]))
-    tiles = shadows.reshape(-1, shadows.shape[2]).view(np.uint8)
-    wide, tall = (
-        cv2.countNonZero(cv2.erode(tiles, np.ones(shape, np.uint8))) for shape in ((1, run), (run, 1))
-    )
+    tiles = cv2.medianBlur(shadows.reshape(-1, shadows.shape[2]).view(np.uint8), 3)
+    wide, tall = np.count_nonzero(tiles[1:] > tiles[:-1]), np.count_nonzero(tiles[:, 1:] > tiles[:, :-1])
     visits = (shadows[1:] & ~masks[:-1]).sum(axis=0) + shadows[0]
     return bool(
         wide > LEAST_FLATNESS * tall and np.average(visits, weights=shadows.sum(axis=0)) > LEAST_VISITS

@@ -20,8 +20,9 @@ PROBED_FRAMES = 9
 # In pixels: corners that move less have stayed, and one that is further from the fitted pose disagrees.
 STILL, AGREEMENT = 0.4, 1.5
 AGREEING_SHARE = 0.2
-# A pose must bring this many times more patches into line than it takes out of line: leaves can sway as one.
+# Leaves can sway as one. So a pose must improve this many times more patches than it spoils, and this share.
 LEAST_GAIN = 3
+LEAST_IMPROVED = 0.1
 MAX_ZOOM = 0.05
 
 
@@ -54,7 +55,8 @@ class Landmarks:
             return None
         at_rest, posed = self._mismatch(grey), self._mismatch(onto_scene(grey, pose))
         better, worse = np.count_nonzero(posed < 0.8 * at_rest), np.count_nonzero(at_rest < 0.8 * posed)
-        return pose if better > LEAST_GAIN * worse and abs(np.hypot(*pose[0, :2]) - 1) < MAX_ZOOM else None
+        helps = better > LEAST_GAIN * worse and better > LEAST_IMPROVED * posed.size
+        return pose if helps and abs(np.hypot(*pose[0, :2]) - 1) < MAX_ZOOM else None
 
     def _mismatch(self, grey: np.ndarray) -> np.ndarray:
         return cv2.blur(cv2.absdiff(self.grey, grey), (16, 16))[::8, ::8] + 1.0

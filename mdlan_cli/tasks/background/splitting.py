@@ -11,7 +11,7 @@ from ...solver.field import first_votes
 from ..stacks import in_type
 from .change import Change
 from .evidence import evidence_of, light_variance
-from .footage import Footage, at_working_size, in_levels
+from .footage import Footage, at_size, in_levels
 from .masks import mask_of, reach_of
 from .model import Expectation, Model
 from .outlines import sharpened
@@ -49,7 +49,7 @@ def split_frames(footage: Footage, blends: Iterable[Blend], keep_shadows: bool) 
 
 
 def expectation_for(frame: np.ndarray, blend: Blend) -> Expectation:
-    return blend.expect(in_levels(at_working_size(frame), blend.model.level))
+    return blend.expect(_as_modelled(frame, blend.model))
 
 
 def in_units(expected: Expectation, model: Model) -> np.ndarray:
@@ -62,8 +62,12 @@ def empty_scene(model: Model) -> np.ndarray:
     return in_type(in_units(model.typical, model), model.dtype)
 
 
+def _as_modelled(frame: np.ndarray, model: Model) -> np.ndarray:
+    return in_levels(at_size(frame, model.noise.shape[1:]), model.level)
+
+
 def _weigh(blend: Blend, frame: np.ndarray, keep_shadows: bool) -> _Weighed:
-    small = in_levels(at_working_size(frame), blend.model.level)
+    small = _as_modelled(frame, blend.model)
     expected = blend.expect(small)
     change = Change.between(small, expected.background)
     evidence = evidence_of(change, expected.noise, light_variance(change, expected.noise, keep_shadows))
