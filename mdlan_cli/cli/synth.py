@@ -17,7 +17,7 @@ PAPER_TRIALS = 50
 def _items(text: str) -> list[str]:
     """A list as people type it. A comma is a decimal mark after a lone 0, or between semicolons."""
     cleaned = re.sub(r"\s+%", "%", unicodedata.normalize("NFKC", text)).strip().strip("[]()")
-    cleaned = cleaned.replace("\N{MINUS SIGN}", "-")
+    cleaned = cleaned.replace("\N{MINUS SIGN}", "-").lstrip("\ufeff")
     if ";" in cleaned or re.fullmatch(r"(0,\d+%?,?\s*)+", cleaned) or re.fullmatch(r"\d+,\d+%", cleaned):
         cleaned = re.sub(r"(?<=\d),(?=\d)", ".", cleaned)
     return re.findall(r"[^\s,;]+", cleaned) or [""]
