@@ -1,5 +1,8 @@
 """The `mdlan` command. Nothing heavy is imported until a command runs."""
 
+import atexit
+import gc
+import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -48,6 +51,11 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     # A closed terminal does the same, except under nohup.
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
         signal.signal(signal.SIGHUP, _unwind)
+    # Our threads do the work. BLAS's own would only slow the start, spinning while they wait.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and no garbage, and searching them is a tenth of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         sys.exit(mdlan.main(arguments, prog_name="mdlan", standalone_mode=False) or 0)
     except click.ClickException as error:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from itertools import repeat
 from pathlib import Path
 
+import cv2
 import numpy as np
 
 from ..io.clips import Clip, open_clip
@@ -41,6 +42,8 @@ from .scoring import count_facts, figure, score_charts, score_facts
 
 
 def run(sources: Sequence[Path], request: Request, common: Common, console: Console) -> None:
+    # The frames are spread over threads, so OpenCV's own would only compete with them.
+    cv2.setNumThreads(1)
     files, skips = without_truth(expand(sources), request.truth, request.roi), Skips(common.skip_bad)
     model = read_model(request.model) if request.model else None
     if request.save_model:

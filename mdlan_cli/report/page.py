@@ -12,7 +12,7 @@ from ..tasks.stacks import resized, size_within
 from . import charts
 from .record import Report
 
-MAX_SLIDES = 100
+MAX_SLIDES = 50
 PANEL_PIXELS = 120_000
 PANELS = ("Input", "Low rank", "Sparse", "Mask")
 

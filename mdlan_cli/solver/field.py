@@ -33,8 +33,13 @@ def support_length(support: np.ndarray) -> float:
 
 
 def first_votes(evidence: np.ndarray, reach: float) -> np.ndarray:
-    """From -1 to 1: what each pixel tells its neighbours in space and time before it has heard them."""
-    return np.tanh(cv2.GaussianBlur(evidence, (0, 0), reach) / 2)
+    """From -1 to 1: what each pixel tells its neighbours in space and time before it has heard them.
+
+    Votes vary slowly, so with a long reach they are kept at half the size.
+    """
+    step = 2 if reach >= 2 else 1
+    size = -(-evidence.shape[1] // step), -(-evidence.shape[0] // step)
+    return np.tanh(_nearby(cv2.resize(evidence, size, interpolation=cv2.INTER_AREA), reach / step) / 2)
 
 
 def settled(
@@ -50,9 +55,17 @@ def settled(
     They add up to `persistence` nats, and less as their supports overlap this frame's less, so that
     fast objects and time-lapse clips lose nothing.
     """
-    own, inside = cv2.GaussianBlur(evidence, (0, 0), OWN_REACH * reach), votes > 0
+    inside, from_time = votes > 0, np.zeros_like(votes)
     for other in around:
         overlap = float(np.count_nonzero(inside & (other > 0)) / (np.count_nonzero(inside) or 1))
-        own = cv2.scaleAdd(other, persistence * overlap / len(around), own)
-    belief = cv2.scaleAdd(cv2.GaussianBlur(votes, (0, 0), reach), coupling, own)
-    return cv2.scaleAdd(cv2.GaussianBlur(np.tanh(belief / 2), (0, 0), reach), coupling, own)
+        from_time = cv2.scaleAdd(other, persistence * overlap / len(around), from_time)
+    own, coarse_reach = _nearby(evidence, OWN_REACH * reach), reach * len(votes) / len(evidence)
+    coarse = cv2.resize(own, votes.shape[::-1], interpolation=cv2.INTER_AREA)
+    heard = cv2.scaleAdd(_nearby(votes, coarse_reach), coupling, from_time)
+    heard = cv2.scaleAdd(_nearby(np.tanh((coarse + heard) / 2), coarse_reach), coupling, from_time)
+    return own + cv2.resize(heard, own.shape[::-1])
+
+
+def _nearby(picture: np.ndarray, reach: float) -> np.ndarray:
+    """A Gaussian mean, cut off where its weights no longer matter."""
+    return cv2.GaussianBlur(picture, (2 * max(round(2.2 * reach), 1) + 1,) * 2, reach)

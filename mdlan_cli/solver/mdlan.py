@@ -9,7 +9,7 @@ from .result import Factors, History
 from .rows import fit_rows
 
 SAMPLE_ROWS = 768
-SAMPLE_ENTRIES = 80_000
+SAMPLE_ENTRIES = 40_000
 # Under heavy corruption an atom may pay only once later ones have joined it.
 PATIENCE = 3
 # When the noise level falls by this factor in one step, the true rank lies within that step.
@@ -46,7 +46,7 @@ def _sample(problem: Problem, rank: int, rng: np.random.Generator) -> Block:
 
     def draw(among: np.ndarray) -> Block:
         return problem.block(
-            among if len(among) <= wanted else np.sort(rng.choice(among, wanted, replace=False))
+            among if len(among) <= 2 * wanted else np.sort(rng.choice(among, wanted, replace=False))
         )
 
     sample = draw(np.arange(rows))

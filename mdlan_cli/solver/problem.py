@@ -51,6 +51,12 @@ def product(left: np.ndarray, right: np.ndarray, out: np.ndarray | None = None) 
     return np.matmul(left, right.T, out=out)
 
 
+def quantile(values: np.ndarray, share: float) -> float:
+    """The nearest value. NumPy's own would first import its masked arrays, which outlasts a small fit."""
+    place = round(share * (values.size - 1))
+    return float(np.partition(values, place, axis=None)[place])
+
+
 @dataclass(frozen=True)
 class Problem:
     """Y, never copied or changed, with what the solvers need to know about it.
@@ -75,7 +81,7 @@ class Problem:
         """`matrix` must be finite wherever it is observed."""
         dtype = np.dtype(np.float32 if np.can_cast(matrix.dtype, np.float32) else np.float64)
         probe = _probe(matrix, observed)
-        unit = float(np.median(np.abs(probe[probe != 0]))) if probe.any() else 1.0
+        unit = quantile(np.abs(probe[probe != 0]), 0.5) if probe.any() else 1.0
         return cls(matrix, observed, frame_shape, dtype, unit, _precision(probe / unit, dtype))
 
     @property
@@ -118,8 +124,8 @@ def _precision(values: np.ndarray, dtype: np.dtype) -> float:
 
     A handful of distinct values is no sign of a coarse sensor, so at least 8 bits are assumed.
     """
-    levels = np.unique(values)
-    gap = min(np.diff(levels).min(), np.ptp(levels) / 255) if len(levels) > 1 else 0
+    gaps = np.diff(np.sort(values))
+    gap = min(gaps[gaps > 0].min(), gaps.sum() / 255) if gaps.any() else 0
     # Float64 data has often been through float32, and rounding error is not worth an atom.
     rounding = 2e-5 if dtype == np.float32 else 1e-6
     return max(float(gap), rounding)

@@ -124,3 +124,14 @@ def magnitude(picture: np.ndarray) -> float:
 def edges(picture: np.ndarray) -> np.ndarray:
     """The range of each pixel's 3 x 3 neighbourhood."""
     return cv2.morphologyEx(picture, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
+
+
+def mean_over(picture: np.ndarray, side: int) -> np.ndarray:
+    """Means over small squares of a float32 picture; `cv2.blur` is slower, as it sums in float64."""
+    weights = np.full(side, 1 / side, np.float32)
+    return cv2.sepFilter2D(picture, -1, weights, weights)
+
+
+def halved(picture: np.ndarray) -> np.ndarray:
+    """For what varies slowly, and is four times cheaper to work out at half the size."""
+    return cv2.resize(picture, (-(-picture.shape[1] // 2), -(-picture.shape[0] // 2)))

@@ -10,7 +10,7 @@ from ...parallel import serial_blas
 from ...solver.api import check_method, check_rank, check_rank_given
 from ..stacks import Pictures, Progress, checked_pictures, in_type, magnitude
 from .footage import Footage, working_size
-from .learning import SAMPLE_FRAMES
+from .learning import sample_size
 from .spans import Blend, blends
 from .splitting import empty_scene, expectation_for, in_units, split_frames
 
@@ -117,7 +117,7 @@ def check_settings(footage: Footage, method: str, rank: int | None) -> None:
     if entries < 2:
         raise InputError("Frames of a single pixel have no background to find.")
     check_method(method)
-    check_rank(rank, min(footage.count, SAMPLE_FRAMES, entries))
+    check_rank(rank, min(sample_size(footage.count), entries))
     check_rank_given(method, rank)
 
 

@@ -10,6 +10,8 @@ from typing import Self
 import cv2
 import numpy as np
 
+from ..stacks import mean_over
+
 # Keeps ratios to a black background finite.
 BLACK_OFFSET = 8
 # Brightness, and two axes of colour that are zero for grey.
@@ -36,15 +38,21 @@ class Change:
     def between(cls, frame: np.ndarray, background: np.ndarray) -> Self:
         (seen, *seen_hues), (lit, *hues) = _planes(frame), _planes(background)
         difference = seen - lit
-        lit = np.maximum(lit, 0) + BLACK_OFFSET
-        seen, gain = lit + difference, difference / lit
-        seen_mean, lit_mean = cv2.blur(seen, (5, 5)), cv2.blur(lit, (5, 5))
-        found, expected = seen - seen_mean, (lit - lit_mean) * (seen_mean / lit_mean)
-        shared, mismatch = 2 * found * expected, np.square(found - expected)
-        squares = [np.square(difference), cv2.blur(mismatch, (3, 3))]
+        lit = cv2.threshold(lit, 0, 0, cv2.THRESH_TOZERO)[1]
+        lit += BLACK_OFFSET
+        # Arithmetic is in place from here on, as new arrays cost more than the sums do.
+        found, gain = lit + difference, difference / lit
+        found_mean, lit_mean = mean_over(found, 5), mean_over(lit, 5)
+        found -= found_mean
+        expected = lit - lit_mean
+        expected *= np.divide(found_mean, lit_mean, out=found_mean)
+        shared = cv2.multiply(found, expected, scale=2)
+        found -= expected
+        mismatch = np.square(found, out=found)
+        squares = [np.square(difference, out=difference), mean_over(mismatch, 3)]
         if hues:
             # What a change of light alone does not explain.
-            factor = np.minimum(gain + 1, 2)
+            factor = np.clip(gain, -np.inf, 1) + 1
             one, other = (np.square(new - factor * old) for new, old in zip(seen_hues, hues, strict=True))
             squares.append(one + other)
         return cls(squares, lit, gain, shared, shared + mismatch)

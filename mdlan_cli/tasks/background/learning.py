@@ -22,8 +22,10 @@ from .scouting import find_support, with_something_left
 from .shadows import learn_shadow_gain
 from .shake import Pose, enlarged_pose, find_landmarks, onto_scene, out_of_view
 
-SAMPLE_FRAMES = 128
-NOISE_FRAMES = 40
+# Every second frame is learned from, within these limits: neighbours add little.
+FEWEST_FRAMES, SAMPLE_FRAMES = 48, 128
+# Every second sampled frame tells the noise and the shadows, within these limits.
+NOISE_FRAMES = (24, 40)
 # So many of a sample's frames are kept at full size, as far as they fit in so many bytes.
 FULL_FRAMES, FULL_BYTES = range(4, 25), 400e6
 
@@ -34,6 +36,10 @@ class Sampled:
 
     small: np.ndarray
     full: np.ndarray | None
+
+
+def sample_size(frames: int) -> int:
+    return min(max(frames // 2, FEWEST_FRAMES), SAMPLE_FRAMES, frames)
 
 
 def sample(footage: Footage, count: int) -> Iterator[Sampled]:
@@ -67,7 +73,7 @@ def learn(sampled: Sequence[Sampled], footage: Footage, method: str, rank: int |
     fill_in(atoms, weights, frames, left_out, max(factors.noise, level))
     atoms /= level
 
-    chosen = spread(len(frames), NOISE_FRAMES)
+    chosen = spread(len(frames), int(np.clip(len(frames) // 2, *NOISE_FRAMES)))
     changes = each(
         lambda index: Change.between(in_levels(frames[index], level), mixture(atoms, weights[index])), chosen
     )

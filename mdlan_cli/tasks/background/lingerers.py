@@ -3,19 +3,25 @@
 import cv2
 import numpy as np
 
-# Scenery must be uncovered in so many frames, and in this share of them.
+from ..stacks import dilated
+
+# Scenery must be uncovered in so many frames running, and in this share of them.
 LEAST_FRAMES, LEAST_SHARE = 3, 0.05
-# It looks the same each time, as passers-by would not: its scatter is within this share of its energy.
-MAX_SCATTER = 0.12
+# It looks the same each time, as passers-by would not: its scatter is within this share of its contrast.
+MAX_SCATTER = 0.3
+MARGIN = 2
 
 
 def hide_lingerers(
     support: np.ndarray, frames: np.ndarray, backgrounds: np.ndarray, uncovered: np.ndarray
 ) -> bool:
     """Turn the support over, in place, wherever the background shows a lingerer. Returns whether it did."""
-    lasting = uncovered.sum(axis=0) >= max(LEAST_FRAMES, LEAST_SHARE * len(frames))
+    runs = np.count_nonzero(uncovered[1:] & uncovered[:-1], axis=0) + 1
+    lasting = runs >= max(LEAST_FRAMES, LEAST_SHARE * len(frames))
     count, labels = cv2.connectedComponents(lasting.view(np.uint8))
-    corrected = False
+    if count == 1:
+        return False
+    trusted, corrected = np.stack([dilated(mask, MARGIN) for mask in uncovered]), False
     for label in range(1, count):
         place = labels == label
         shown = uncovered[:, place]
@@ -23,11 +29,11 @@ def hide_lingerers(
         seen, fitted = (stack[:, place].reshape(*shown.shape, -1) for stack in (frames, backgrounds))
         residuals = seen - fitted
         common = (weights * residuals).sum(axis=0)
-        energy = np.square(common).sum()
-        if (weights * np.square(residuals - common)).sum() > MAX_SCATTER * energy:
+        if (weights * np.abs(residuals - common)).sum() > MAX_SCATTER * np.abs(common).sum():
             continue
         # In another light, the background may be free of them.
-        haunted = np.square(fitted - (weights * fitted).sum(axis=0)).sum(axis=(1, 2)) < energy / 2
-        support[:, place] = (support[:, place] | haunted[:, None]) & ~shown
+        haunted = np.abs(fitted - (weights * fitted).sum(axis=0)).sum(axis=(1, 2)) < np.abs(common).sum() / 2
+        around = dilated(place, MARGIN)
+        support[:, around] = (support[:, around] | haunted[:, None]) & ~trusted[:, around]
         corrected = True
     return corrected

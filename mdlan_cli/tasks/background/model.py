@@ -11,10 +11,10 @@ from ..stacks import resized, spread
 from .change import BLACK_OFFSET
 from .shake import Landmarks, enlarged_pose, onto_frame, onto_scene, out_of_view
 
-PROBED_ENTRIES, ENTRIES_AN_ATOM = 2000, 40
+PROBED_ENTRIES, ENTRIES_AN_ATOM = 1200, 60
 STARTS = 32
 # The weights' width in each round of the regression, in noise deviations.
-WIDTHS = (4 * WIDTH, 2 * WIDTH, WIDTH, WIDTH)
+WIDTHS = (4 * WIDTH, 2 * WIDTH, WIDTH)
 # In levels: how well the scene's edge predicts what a shaken frame shows beyond it.
 UNSEEN_NOISE = 20
 
@@ -100,7 +100,7 @@ class Model:
     def typical(self) -> Expectation:
         """Of the backgrounds learned from, the one nearest to their median."""
         scaled = self.weights * np.linalg.norm(self._probe[1], axis=0)
-        nearest = np.linalg.norm(scaled - np.median(scaled, axis=0), axis=1).argmin()
+        nearest = np.linalg.norm(scaled - np.sort(scaled, axis=0)[len(scaled) // 2], axis=1).argmin()
         return Expectation(mixture(self.atoms, self.weights[nearest]), self.noise, self.detail)
 
     @cached_property

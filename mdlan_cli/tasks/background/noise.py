@@ -7,7 +7,8 @@ import cv2
 import numpy as np
 
 from ...parallel import each
-from ..stacks import channel_mean, dilated, spread
+from ...solver.problem import quantile
+from ..stacks import channel_mean, dilated, edges, mean_over, spread
 from .change import Change
 from .masks import reach_of
 
@@ -18,22 +19,26 @@ QUIET_FRAMES = 24
 # A crowd may cover most frames, so it is at most a larger multiple of a low quantile.
 MEDIAN_TO_VARIANCE, QUIET_SHARE, QUIET_TO_VARIANCE = 4, 0.12, 20
 # Where the fit blends a person with the scene, every frame looks noisy. Such a pixel is believed only up
-# to this many times the typical variance, and as far as it changes from each frame to the next.
-UNEVENNESS = 16
+# to this many times the typical variance, and as far as it changes from each frame to the next, or stirs.
+UNEVENNESS = 2
 # Residuals count as noise up to this many variances, so what recurs in one frame in ten is noise.
 CLIP, ROUNDS = 10.0, 3
 LEAST_FRAMES = 4
+# An edge trembles by this share of its height.
+TREMBLING = 0.05
 # Each pixel's variance gets this share of the typical one, as a low estimate may be luck.
 EVENING = 0.3
 # A body fills this share of a square whose half side is so many reaches, and its limbs extend so many.
 BODY_FILL, BODY_SIZE, LIMBS = 0.8, 1.25, 7
 
 
-def quiet_noise(frames: np.ndarray, changes: Sequence[Change], crowded: np.ndarray) -> np.ndarray:
+def quiet_noise(
+    frames: np.ndarray, changes: Sequence[Change], stirred: Sequence[np.ndarray], crowded: np.ndarray
+) -> np.ndarray:
     """A first estimate, which needs no support."""
 
     def quiet(pictures: list[np.ndarray]) -> np.ndarray:
-        pooled = np.sort([cv2.blur(picture, (5, 5)) for picture in pictures], axis=0)
+        pooled = np.sort([mean_over(picture, 5) for picture in pictures], axis=0)
         median, low = pooled[(len(pooled) - 1) // 2], pooled[int(QUIET_SHARE * len(pooled))]
         return np.minimum(MEDIAN_TO_VARIANCE * median, QUIET_TO_VARIANCE * low)
 
@@ -41,9 +46,10 @@ def quiet_noise(frames: np.ndarray, changes: Sequence[Change], crowded: np.ndarr
     kinds = zip(*(changes[index].squares for index in chosen), strict=True)
     noise = np.stack([quiet(list(kind)) for kind in kinds])
     flutter = quiet([channel_mean(np.square(frames[one] - frames[other])) for one, other in pairwise(chosen)])
-    typical = np.quantile(noise[:, ::2, ::2], TYPICAL, axis=(1, 2), keepdims=True).astype(np.float32)
-    believed = np.minimum(noise + typical / 2, UNEVENNESS * (typical + 1.5) + flutter)
-    return np.where(crowded, 2 * typical, believed)
+    stirring = quiet([changes[index].squares[0] * stirred[index] for index in chosen])
+    typical = np.array([quantile(plane[::2, ::2], TYPICAL) for plane in noise], np.float32)[:, None, None]
+    believed = np.minimum(noise + typical / 2, UNEVENNESS * (typical + 1.5) + flutter / 2 + stirring)
+    return np.where(crowded, 2 * typical, believed) + _trembling(changes)
 
 
 def learn_noise(changes: Sequence[Change], support: np.ndarray) -> np.ndarray:
@@ -60,7 +66,11 @@ def learn_noise(changes: Sequence[Change], support: np.ndarray) -> np.ndarray:
         return ~(support[index] & bodies)
 
     visible = np.stack(each(shown, range(len(changes))))
-    return np.stack(each(lambda squares: _variance(squares, visible, ROUNDS), kinds))
+    return np.stack(each(lambda squares: _variance(squares, visible, ROUNDS), kinds)) + _trembling(changes)
+
+
+def _trembling(changes: Sequence[Change]) -> np.ndarray:
+    return np.square(TREMBLING * edges(changes[len(changes) // 2].lit))
 
 
 def _variance(squares: np.ndarray, shown: np.ndarray, rounds: int) -> np.ndarray:
@@ -72,5 +82,5 @@ def _variance(squares: np.ndarray, shown: np.ndarray, rounds: int) -> np.ndarray
     for _ in range(rounds):
         variance = nearby(np.minimum(kept, CLIP * variance, out=kept)) / np.maximum(counts, 1)
     known = counts >= min(LEAST_FRAMES, len(squares) / 2)
-    typical = np.quantile(variance[known][::7], TYPICAL) if known.any() else np.float32(0)
+    typical = quantile(variance[known][::7], TYPICAL) if known.any() else 0.0
     return np.where(known, variance, typical) + EVENING * typical

@@ -15,35 +15,43 @@ from ...solver.field import first_votes
 from ...solver.problem import product
 from ...solver.regional import factorize_outside
 from ...solver.result import History
-from ..stacks import channel_mean, dilated, edges, eroded, resized, size_within
+from ..stacks import channel_mean, dilated, edges, eroded, mean_over, size_within
 from .change import Change
 from .crowds import see_through_crowds
 from .evidence import evidence_of
-from .footage import in_levels
+from .footage import at_size, in_levels
 from .lingerers import hide_lingerers
 from .masks import solid
 from .noise import quiet_noise
 
-SCOUT_PIXELS = 12_000
+SCOUT_PIXELS = 9000
 MAX_PASSES = 5
 MARGIN = 2
-MOST_COVER = 0.95
+MOST_COVER = 0.92
+# Beside a region, votes above this are enough: leaving out too much costs less than a ghost.
+FAINT = -0.75
 # A region is only lit differently when it shares this much of its detail with the background, or when
 # it fades out: across its outline, the change falls by less than this share.
 LIKENESS, SHARPNESS = 0.6, 0.35
 # The light has changed when such regions cover this share of some frame.
 RELIT_SHARE = 0.05
 # Scenery has only stirred, like leaves, when its change over such a patch nets less than this share.
-STIRRING, NET_SHARE = (9, 9), 0.35
+STIRRING, NET_SHARE = 9, 0.35
+# Displaced texture changes by up to this many times its own mean contrast.
+DISPLACED = 3
 # A region is uncovered scenery when its outline is this much fainter in the frame than in the background.
 SEAM_RATIO = 0.6
 
 
 @dataclass(frozen=True)
 class Regions:
-    """What differs from the background in one frame: objects, light, and scenery that a ghost hid."""
+    """What differs from the background in one frame: objects, light, and scenery that a ghost hid.
+
+    `objects` has wide margins, and `cores` none.
+    """
 
     objects: np.ndarray
+    cores: np.ndarray
     relit: np.ndarray
     uncovered: np.ndarray
 
@@ -51,7 +59,7 @@ class Regions:
 def find_support(frames: np.ndarray, level: float) -> np.ndarray:
     """Generous masks, at a small size, of whatever moves. Fit and support improve each other in turn."""
     size = size_within(frames.shape[1:], SCOUT_PIXELS)
-    small = np.stack(each(lambda frame: resized(in_levels(frame, level), *size), frames))
+    small = np.stack(each(lambda frame: in_levels(at_size(frame, size), level), frames))
     support = np.zeros(small.shape[:3], bool)
     rank: int | None = 1
     for count in range(1, MAX_PASSES + 1):
@@ -60,7 +68,7 @@ def find_support(frames: np.ndarray, level: float) -> np.ndarray:
         if count == 1:
             crowded = see_through_crowds(small, backgrounds)
         found = _regions(small, backgrounds, crowded)
-        support = _with_margins(np.stack([regions.objects for regions in found]))
+        support = _support(found)
         corrected = hide_lingerers(support, small, backgrounds, np.stack([one.uncovered for one in found]))
         if count == 1 or (corrected and count < MAX_PASSES - 1):
             continue
@@ -78,24 +86,30 @@ def with_something_left(support: np.ndarray) -> np.ndarray:
     return hidden
 
 
-def _with_margins(masks: np.ndarray) -> np.ndarray:
-    """But not where they would close the last gaps in a crowd."""
-    wider = np.stack([dilated(mask, MARGIN) for mask in masks])
-    return np.where(wider.mean(axis=0) > MOST_COVER, masks, wider)
+def _support(found: list[Regions]) -> np.ndarray:
+    """With margins, except where they would close the last gaps in a crowd."""
+    support = np.stack([regions.objects for regions in found])
+    scarce = np.count_nonzero(support, axis=0) > MOST_COVER * len(support)
+    support[:, scarce] = [regions.cores[scarce] for regions in found]
+    return support
 
 
 def _regions(frames: np.ndarray, backgrounds: np.ndarray, crowded: np.ndarray) -> list[Regions]:
-    indices = range(len(frames))
-    changes = each(lambda index: Change.between(frames[index], backgrounds[index]), indices)
-    noise = quiet_noise(frames, changes, crowded)
-    return each(lambda index: _sorted(frames[index], backgrounds[index], changes[index], noise), indices)
+    # These pictures are so small that threads would only wait for each other.
+    changes = list(map(Change.between, frames, backgrounds))
+    stirred = list(map(_stirred, frames, backgrounds))
+    noise = quiet_noise(frames, changes, stirred, crowded)
+    return [_sorted(*parts, noise) for parts in zip(frames, backgrounds, changes, stirred, strict=True)]
 
 
-def _sorted(frame: np.ndarray, background: np.ndarray, change: Change, noise: np.ndarray) -> Regions:
-    mask = solid((first_votes(evidence_of(change, noise), 1.0) > 0) & ~_stirred(frame, background), 2)
+def _sorted(
+    frame: np.ndarray, background: np.ndarray, change: Change, stirred: np.ndarray, noise: np.ndarray
+) -> Regions:
+    votes = first_votes(evidence_of(change, noise), 1.0)
+    mask = solid((votes > 0) & ~stirred, 2)
     count, labels = cv2.connectedComponents(mask.view(np.uint8))
     if count == 1:
-        return Regions(mask, mask, mask)
+        return Regions(mask, mask, mask, mask)
     inside, outline = np.flatnonzero(mask), np.flatnonzero(mask & ~eroded(mask, 2))
 
     def totals(picture: np.ndarray, where: np.ndarray = inside) -> np.ndarray:
@@ -109,11 +123,15 @@ def _sorted(frame: np.ndarray, background: np.ndarray, change: Change, noise: np
     objects = sharp & (likeness < LIKENESS)
     seamless = objects & (likeness < LIKENESS / 2) & (seams(frame) < SEAM_RATIO * seams(background))
     relit = mask & ~objects[labels]
-    return Regions(mask & ~relit, relit, dilated(seamless[labels], MARGIN))
+    cores = mask & ~relit
+    generous = dilated(cores | (dilated(cores, 2 * MARGIN) & (votes > FAINT)), MARGIN)
+    return Regions(generous, cores, relit, seamless[labels])
 
 
 def _stirred(frame: np.ndarray, background: np.ndarray) -> np.ndarray:
-    """Where the residual cancels out nearby: the same things are there, a little displaced."""
+    """Where the residual cancels out nearby, and is no more than the scene's own texture displaced."""
     residual = frame - background
-    net, gross = np.abs(cv2.blur(residual, STIRRING)), cv2.blur(np.abs(residual), STIRRING)
-    return channel_mean(net - NET_SHARE * gross) < 0
+    net, gross = channel_mean(np.abs(mean_over(residual, STIRRING))), channel_mean(np.abs(residual))
+    texture = channel_mean(cv2.absdiff(background, mean_over(background, STIRRING)))
+    gross, texture = mean_over(gross, STIRRING), mean_over(texture, STIRRING)
+    return (net < NET_SHARE * gross) & (gross < DISPLACED * texture)

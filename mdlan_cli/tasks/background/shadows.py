@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from ...parallel import each
-from ..stacks import dilated
+from ..stacks import dilated, halved, mean_over, resized
 from .change import Change
 from .evidence import evidence_of
 from .masks import reach_of
@@ -23,6 +23,8 @@ LEAST_SHARE = 0.04
 LEAST_LIKENESS = 0.45
 # lie this much wider than tall, and come back to the same place this many times.
 LEAST_FLATNESS, LEAST_VISITS = 1.8, 1.0
+# Without colour, a shadow paler than this cannot be told from clothes.
+PALEST_IN_GREY = 0.6
 # Once shadows are known, their gain and tint may stray this many times further.
 LATITUDE = 1.5
 # A shadow has no pixel brighter than the ground, nor a line brighter than its sides, by this share.
@@ -30,13 +32,13 @@ GLINT = 0.09
 # Shadow-like pixels belong to an object where this share of their surroundings cannot be shadow.
 BODY_SHARE = 0.13
 # In reaches of the field: those surroundings, a shadow's least width, and its soft edge.
-SURROUNDINGS, RUN, PENUMBRA = 2.8, 3.4, 2.5
+SURROUNDINGS, RUN, PENUMBRA = 7, 3.4, 2.5
 SHADOW_EVIDENCE = -2.0
 
 
 def learn_shadow_gain(changes: Sequence[Change], noise: np.ndarray) -> float:
     """The gain of the clip's hard shadows, or 0 if it shows none."""
-    masks = np.stack(each(lambda change: cv2.blur(evidence_of(change, noise), (5, 5)) > 0, changes))
+    masks = np.stack(each(lambda change: mean_over(evidence_of(change, noise), 5) > 0, changes))
     smooth = np.stack(
         each(lambda one: _untinted(one) & (one.squares[1] < np.square(ROUGHNESS * one.lit)), changes)
     )
@@ -47,6 +49,8 @@ def learn_shadow_gain(changes: Sequence[Change], noise: np.ndarray) -> float:
     darkest, brightest = _limits(gain)
     shadows = smooth & np.stack([(one.gain > darkest) & (one.gain < brightest) for one in changes])
     if np.count_nonzero(shadows) <= LEAST_SHARE * np.count_nonzero(masks):
+        return 0.0
+    if gain > PALEST_IN_GREY and len(changes[0].squares) < 3:
         return 0.0
     return gain if _show_the_ground(changes, shadows) or _lie_flat_and_recur(shadows, masks) else 0.0
 
@@ -73,19 +77,23 @@ def _lie_flat_and_recur(shadows: np.ndarray, masks: np.ndarray) -> bool:
 
 def discount_shadows(evidence: np.ndarray, change: Change, gain: float) -> None:
     """Turn the evidence against an object wherever a shadow of this gain lies outside any body."""
-    reach, untinted = reach_of(evidence.shape), _untinted(change, LATITUDE)
     darkest, brightest = _limits(gain, LATITUDE)
-    shaded = untinted & (change.gain > darkest) & (change.gain < GLINT)
-    lying = np.ones((1, round(RUN * reach) | 1), np.uint8)
-    umbra = cv2.morphologyEx((shaded & (change.gain < brightest)).view(np.uint8), cv2.MORPH_OPEN, lying)
-    glints = cv2.morphologyEx(change.gain, cv2.MORPH_TOPHAT, np.ones((5, 5), np.uint8)) > GLINT
     changed = evidence > 0
-    body = (changed & (~shaded | glints)).view(np.uint8) * np.uint8(255)
-    side = round(2.45 * SURROUNDINGS * reach) | 1
-    bodiless = cv2.blur(cv2.blur(body, (side, side)), (side, side)) < 255 * BODY_SHARE
-    evidence[changed & shaded & bodiless & dilated(umbra.view(bool), round(PENUMBRA * reach))] = (
-        SHADOW_EVIDENCE
+    shaded = changed & (change.gain > darkest) & (change.gain < GLINT) & _untinted(change, LATITUDE)
+    levels = cv2.convertScaleAbs(change.gain, alpha=100, beta=100)
+    glints = cv2.morphologyEx(levels, cv2.MORPH_TOPHAT, np.ones((5, 5), np.uint8)) > 100 * GLINT
+    # What follows varies slowly, so it is worked out at half the size.
+    body, dark = (
+        halved(part.view(np.uint8) * np.uint8(255))
+        for part in (changed & (~shaded | glints), shaded & (change.gain < brightest))
     )
+    reach = reach_of(evidence.shape) / 2
+    umbra = cv2.morphologyEx(dark, cv2.MORPH_OPEN, np.ones((1, round(RUN * reach) | 1), np.uint8)) > 127
+    side = round(SURROUNDINGS * reach) | 1
+    bodiless = cv2.blur(cv2.blur(body, (side, side)), (side, side)) < 255 * BODY_SHARE
+    zone = (bodiless & dilated(umbra, round(PENUMBRA * reach))).view(np.uint8)
+    shadows = shaded & resized(zone, *evidence.shape).view(bool)
+    evidence.flat[np.flatnonzero(shadows)] = SHADOW_EVIDENCE
 
 
 def _untinted(change: Change, latitude: float = 1) -> np.ndarray:

@@ -10,13 +10,16 @@ import cv2
 import numpy as np
 
 from ...parallel import each
+from ...solver.problem import quantile
 from ..stacks import channel_mean, median_picture, spread
 from .footage import in_levels
 
 Pose = np.ndarray | None
 
-CORNERS, LEAST_CORNERS = 120, 12
-PROBED_FRAMES = 9
+CORNERS, LEAST_CORNERS = 64, 12
+PROBED_FRAMES = 7
+# In pixels. Smaller tremors are left to the atoms and the noise level.
+LEAST_SHAKE = 1.0
 # In pixels: corners that move less have stayed, and one that is further from the fitted pose disagrees.
 STILL, AGREEMENT = 0.4, 1.5
 AGREEING_SHARE = 0.2
@@ -48,7 +51,7 @@ class Landmarks:
             self.grey, grey, self.corners, self.corners.copy(), winSize=(15, 15), maxLevel=3
         )
         before, after = self.corners[tracked.ravel() > 0], found[tracked.ravel() > 0]
-        if len(before) < LEAST_CORNERS or np.median(np.linalg.norm(after - before, axis=1)) < STILL:
+        if len(before) < LEAST_CORNERS or quantile(np.linalg.norm(after - before, axis=1), 0.5) < STILL:
             return None
         pose, agreeing = cv2.estimateAffinePartial2D(before, after, ransacReprojThreshold=AGREEMENT)
         if pose is None or agreeing.sum() < AGREEING_SHARE * len(self.corners):
@@ -69,10 +72,16 @@ def find_landmarks(frames: np.ndarray, level: float) -> Landmarks | None:
     landmarks = Landmarks.of(median_picture(probes))
     for _ in range(2):
         poses = each(landmarks.locate, probes)
-        if sum(pose is not None for pose in poses) < min(2, len(probes) - 1):
+        if sum(_shift(pose, probes.shape[1:]) > LEAST_SHAKE for pose in poses) < min(2, len(probes) - 1):
             return None
         landmarks = Landmarks.of(median_picture(list(map(onto_scene, probes, poses))))
     return landmarks
+
+
+def _shift(pose: Pose, size: tuple[int, ...]) -> float:
+    """How far the pose moves the middle of the picture."""
+    middle = np.array([size[1] / 2, size[0] / 2, 1])
+    return 0.0 if pose is None else float(np.linalg.norm(pose @ middle - middle[:2]))
 
 
 def onto_scene(picture: np.ndarray, pose: Pose) -> np.ndarray:

@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from .footage import Footage
-from .learning import SAMPLE_FRAMES, Sampled, learn, sample
+from .learning import SAMPLE_FRAMES, Sampled, learn, sample, sample_size
 from .model import Expectation, Model
 
 # In frames. A span's model learns from half a span more on each side.
@@ -35,7 +35,7 @@ def span_count(frames: int) -> int:
 
 def learn_whole(footage: Footage, method: str, rank: int | None) -> Model:
     """One model for all of the clip."""
-    return learn(list(sample(footage, SAMPLE_FRAMES)), footage, method, rank)
+    return learn(list(sample(footage, sample_size(footage.count))), footage, method, rank)
 
 
 def blends(footage: Footage, method: str, rank: int | None) -> Iterator[Blend]:
@@ -53,7 +53,7 @@ def blends(footage: Footage, method: str, rank: int | None) -> Iterator[Blend]:
 
 def _models(footage: Footage, method: str, rank: int | None) -> Iterator[Model]:
     spans, each_span = span_count(footage.count), SAMPLE_FRAMES // 2
-    total = max(spans * each_span, SAMPLE_FRAMES)
+    total = spans * each_span if spans > 1 else sample_size(footage.count)
     frames, taken = sample(footage, total), 0
     window: deque[Sampled] = deque(maxlen=SAMPLE_FRAMES)
     for span in range(spans):

@@ -1,5 +1,6 @@
 """Streaming the frames past their models."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
@@ -11,12 +12,14 @@ from ...solver.field import first_votes
 from ..stacks import in_type
 from .change import Change
 from .evidence import evidence_of, light_variance
-from .footage import Footage, at_size, in_levels
+from .footage import Footage, at_size, in_levels, working_size
 from .masks import mask_of, reach_of
 from .model import Expectation, Model
 from .outlines import sharpened
 from .shadows import discount_shadows
 from .spans import Blend
+
+THREADED_VALUES = 150_000
 
 
 @dataclass(frozen=True)
@@ -44,8 +47,11 @@ class _Weighed:
 def split_frames(footage: Footage, blends: Iterable[Blend], keep_shadows: bool) -> Iterator[Split]:
     """Every frame in order, with only a few in memory at a time."""
     pairs = zip(blends, footage.read(range(footage.count)), strict=False)
-    weighed = stream(lambda pair: _weigh(*pair, keep_shadows), pairs)
-    return stream(lambda group: _decide(*group), _with_neighbours(weighed))
+    # On small frames, threads spend longer handing over the interpreter than they save.
+    weigh = stream if math.prod(footage.shape) > THREADED_VALUES else map
+    decide = stream if working_size(footage.shape) != footage.shape[:2] else map
+    weighed = weigh(lambda pair: _weigh(pair[0], pair[1], keep_shadows), pairs)
+    return decide(lambda group: _decide(*group), _with_neighbours(weighed))
 
 
 def expectation_for(frame: np.ndarray, blend: Blend) -> Expectation:
