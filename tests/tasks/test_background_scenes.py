@@ -174,7 +174,7 @@ def test_only_a_span_of_frames_is_read_ahead():
         count, shape, dtype, white, furthest = 10**6, (8, 8), np.dtype(np.uint8), 255, 0
 
         def read(self, indices):
-            for self.furthest in indices:  # noqa: B020
+            for self.furthest in indices:
                 yield np.full(self.shape, 100, self.dtype)
 
     clip = Endless()

@@ -15,6 +15,8 @@ ALIKE, DIFFERENT = 3, 10
 CROWDED_SHARE = 0.05
 # Ripples match by chance, and then far more often just miss. Each such miss counts this much against.
 NEAR_MISS = 0.3
+# What is left of that luck is less than this share of the covered places.
+CHANCE_SHARE = 0.25
 PATCH = (11, 11)
 
 
@@ -36,13 +38,16 @@ def see_through_crowds(frames: np.ndarray, backgrounds: np.ndarray) -> np.ndarra
             near_miss = (distance > 2 * ALIKE) & (distance < DIFFERENT)
             votes[[first, second]] += _likeness(distance) * interrupted - np.float32(NEAR_MISS) * near_miss
             interrupted |= distance > DIFFERENT
-    blended = dilated(covered & (votes.max(axis=0) > 1.5 * fitted + 1), 2)
+    blended = covered & (votes.max(axis=0) > 1.5 * fitted + 1)
+    if blended.mean() < CHANCE_SHARE * covered.mean():
+        return np.zeros_like(covered)
+    blended = dilated(blended, 2)
     backgrounds[:, blended] = frames[(chosen[votes.argmax(axis=0)[blended]], *np.nonzero(blended))]
     return blended
 
 
 def _distance(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    return cv2.blur(channel_mean(cv2.absdiff(one, other)), (5, 5))
+    return cv2.blur(channel_mean(cv2.absdiff(one, other)), (3, 3))
 
 
 def _likeness(distance: np.ndarray) -> np.ndarray:

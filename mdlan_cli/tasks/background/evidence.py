@@ -29,10 +29,10 @@ def evidence_of(change: Change, noise: np.ndarray, light: np.ndarray | float = 0
     brightness, texture, *colour = change.squares
     contrast = cv2.dilate(mean_over(sum(colour, brightness), 3), np.ones((5, 5), np.uint8))
     flicker = cv2.multiply(change.lit, change.lit, scale=FLICKER**2)
-    least = cv2.addWeighted(contrast, HALO**2, flicker, 1, LEAST_NOISE**2)
+    least: np.ndarray = cv2.addWeighted(contrast, HALO**2, flicker, 1, LEAST_NOISE**2)
     variance = cv2.scaleAdd(contrast, TEXTURE_HALO**2, least)
     variance += noise[1]
-    total = cv2.divide(texture, variance, scale=TEXTURE_WEIGHT)
+    total: np.ndarray = cv2.divide(texture, variance, scale=TEXTURE_WEIGHT)
     if colour:
         total += cv2.divide(colour[0], noise[2] + least + LIGHT_TINT * light, scale=COLOUR_WEIGHT)
     least += noise[0]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...solver.regression import WIDTH, cauchy_weights, weighted_fit
 
-LONG_HIDDEN = 0.4
+LONG_HIDDEN = 0.3
 # The neighbourhood's side, as a share of the picture's longer one.
 NEIGHBOURHOOD = 0.15
 # A pixel's own frames decide once they hold this share of an atom's energy.

@@ -22,7 +22,7 @@ from .scouting import find_support, with_something_left
 from .shadows import learn_shadow_gain
 from .shake import Pose, enlarged_pose, find_landmarks, onto_scene, out_of_view
 
-# Every second frame is learned from, within these limits: neighbours add little.
+# Neighbouring frames add little, so every second one is learned from if that leaves enough.
 FEWEST_FRAMES, SAMPLE_FRAMES = 48, 128
 # Every second sampled frame tells the noise and the shadows, within these limits.
 NOISE_FRAMES = (24, 40)
@@ -39,7 +39,7 @@ class Sampled:
 
 
 def sample_size(frames: int) -> int:
-    return min(max(frames // 2, FEWEST_FRAMES), SAMPLE_FRAMES, frames)
+    return frames if frames // 2 < FEWEST_FRAMES else min(frames // 2, SAMPLE_FRAMES)
 
 
 def sample(footage: Footage, count: int) -> Iterator[Sampled]:

@@ -20,7 +20,13 @@ QUIET_FRAMES = 24
 MEDIAN_TO_VARIANCE, QUIET_SHARE, QUIET_TO_VARIANCE = 4, 0.12, 20
 # Where the fit blends a person with the scene, every frame looks noisy. Such a pixel is believed only up
 # to this many times the typical variance, and as far as it changes from each frame to the next, or stirs.
-UNEVENNESS = 2
+UNEVENNESS, STIRS_TO_VARIANCE = 2, 20
+# Scenery has only stirred, like leaves, when its change over such a patch nets less than this share.
+STIRRING, NET_SHARE = 9, 0.35
+# Displaced texture changes by up to this many times its own mean contrast.
+DISPLACED = 3
+# What stirs is at least this wide, in pixels, as a person in patterned clothes is not.
+STIRRING_EXTENT = 11
 # Residuals count as noise up to this many variances, so what recurs in one frame in ten is noise.
 CLIP, ROUNDS = 10.0, 3
 LEAST_FRAMES = 4
@@ -33,7 +39,7 @@ BODY_FILL, BODY_SIZE, LIMBS = 0.8, 1.25, 7
 
 
 def quiet_noise(
-    frames: np.ndarray, changes: Sequence[Change], stirred: Sequence[np.ndarray], crowded: np.ndarray
+    frames: np.ndarray, backgrounds: np.ndarray, changes: Sequence[Change], crowded: np.ndarray
 ) -> np.ndarray:
     """A first estimate, which needs no support."""
 
@@ -46,10 +52,23 @@ def quiet_noise(
     kinds = zip(*(changes[index].squares for index in chosen), strict=True)
     noise = np.stack([quiet(list(kind)) for kind in kinds])
     flutter = quiet([channel_mean(np.square(frames[one] - frames[other])) for one, other in pairwise(chosen)])
-    stirring = quiet([changes[index].squares[0] * stirred[index] for index in chosen])
+    stirs = [changes[index].squares[0] * _stirred(frames[index], backgrounds[index]) for index in chosen]
+    extent = np.ones((STIRRING_EXTENT,) * 2, np.uint8)
+    stirring = STIRS_TO_VARIANCE * cv2.morphologyEx(
+        mean_over(np.mean(stirs, axis=0), 5), cv2.MORPH_OPEN, extent
+    )
     typical = np.array([quantile(plane[::2, ::2], TYPICAL) for plane in noise], np.float32)[:, None, None]
     believed = np.minimum(noise + typical / 2, UNEVENNESS * (typical + 1.5) + flutter / 2 + stirring)
-    return np.where(crowded, 2 * typical, believed) + _trembling(changes)
+    return np.where(crowded, 2 * typical, believed)
+
+
+def _stirred(frame: np.ndarray, background: np.ndarray) -> np.ndarray:
+    """Where the residual cancels out nearby, and is no more than the scene's own texture displaced."""
+    residual = frame - background
+    net, gross = channel_mean(np.abs(mean_over(residual, STIRRING))), channel_mean(np.abs(residual))
+    texture = channel_mean(cv2.absdiff(background, mean_over(background, STIRRING)))
+    gross, texture = mean_over(gross, STIRRING), mean_over(texture, STIRRING)
+    return (net < NET_SHARE * gross) & (gross < DISPLACED * texture)
 
 
 def learn_noise(changes: Sequence[Change], support: np.ndarray) -> np.ndarray:
@@ -66,11 +85,8 @@ def learn_noise(changes: Sequence[Change], support: np.ndarray) -> np.ndarray:
         return ~(support[index] & bodies)
 
     visible = np.stack(each(shown, range(len(changes))))
-    return np.stack(each(lambda squares: _variance(squares, visible, ROUNDS), kinds)) + _trembling(changes)
-
-
-def _trembling(changes: Sequence[Change]) -> np.ndarray:
-    return np.square(TREMBLING * edges(changes[len(changes) // 2].lit))
+    trembling = np.square(TREMBLING * edges(changes[len(changes) // 2].lit))
+    return np.stack(each(lambda squares: _variance(squares, visible, ROUNDS), kinds)) + trembling
 
 
 def _variance(squares: np.ndarray, shown: np.ndarray, rounds: int) -> np.ndarray:

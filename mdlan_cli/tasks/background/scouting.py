@@ -15,7 +15,7 @@ from ...solver.field import first_votes
 from ...solver.problem import product
 from ...solver.regional import factorize_outside
 from ...solver.result import History
-from ..stacks import channel_mean, dilated, edges, eroded, mean_over, size_within
+from ..stacks import channel_mean, dilated, edges, eroded, size_within
 from .change import Change
 from .crowds import see_through_crowds
 from .evidence import evidence_of
@@ -24,10 +24,11 @@ from .lingerers import hide_lingerers
 from .masks import solid
 from .noise import quiet_noise
 
-SCOUT_PIXELS = 9000
+SCOUT_PIXELS = 8000
 MAX_PASSES = 5
 MARGIN = 2
-MOST_COVER = 0.92
+# A pixel covered more often than this is read from its clearest frames: this share, judged over this patch.
+MOST_COVER, CLEAREST, PATCH = 0.92, 0.1, (15, 15)
 # Beside a region, votes above this are enough: leaving out too much costs less than a ghost.
 FAINT = -0.75
 # A region is only lit differently when it shares this much of its detail with the background, or when
@@ -35,10 +36,6 @@ FAINT = -0.75
 LIKENESS, SHARPNESS = 0.6, 0.35
 # The light has changed when such regions cover this share of some frame.
 RELIT_SHARE = 0.05
-# Scenery has only stirred, like leaves, when its change over such a patch nets less than this share.
-STIRRING, NET_SHARE = 9, 0.35
-# Displaced texture changes by up to this many times its own mean contrast.
-DISPLACED = 3
 # A region is uncovered scenery when its outline is this much fainter in the frame than in the background.
 SEAM_RATIO = 0.6
 
@@ -68,7 +65,7 @@ def find_support(frames: np.ndarray, level: float) -> np.ndarray:
         if count == 1:
             crowded = see_through_crowds(small, backgrounds)
         found = _regions(small, backgrounds, crowded)
-        support = _support(found)
+        support = _support(found, crowded)
         corrected = hide_lingerers(support, small, backgrounds, np.stack([one.uncovered for one in found]))
         if count == 1 or (corrected and count < MAX_PASSES - 1):
             continue
@@ -86,27 +83,29 @@ def with_something_left(support: np.ndarray) -> np.ndarray:
     return hidden
 
 
-def _support(found: list[Regions]) -> np.ndarray:
+def _support(found: list[Regions], crowded: np.ndarray) -> np.ndarray:
     """With margins, except where they would close the last gaps in a crowd."""
     support = np.stack([regions.objects for regions in found])
     scarce = np.count_nonzero(support, axis=0) > MOST_COVER * len(support)
     support[:, scarce] = [regions.cores[scarce] for regions in found]
+    # Outside a crowd, this may be a scrap of a ghost, which differs from the very frames that show the scene.
+    doubtful = scarce & ~crowded
+    if doubtful.any():
+        around = np.stack([cv2.blur(one.cores * np.uint8(255), PATCH)[doubtful] for one in found])
+        support[:, doubtful] = around > np.sort(around, axis=0)[int(CLEAREST * len(found))]
     return support
 
 
 def _regions(frames: np.ndarray, backgrounds: np.ndarray, crowded: np.ndarray) -> list[Regions]:
     # These pictures are so small that threads would only wait for each other.
     changes = list(map(Change.between, frames, backgrounds))
-    stirred = list(map(_stirred, frames, backgrounds))
-    noise = quiet_noise(frames, changes, stirred, crowded)
-    return [_sorted(*parts, noise) for parts in zip(frames, backgrounds, changes, stirred, strict=True)]
+    noise = quiet_noise(frames, backgrounds, changes, crowded)
+    return [_sorted(*parts, noise) for parts in zip(frames, backgrounds, changes, strict=True)]
 
 
-def _sorted(
-    frame: np.ndarray, background: np.ndarray, change: Change, stirred: np.ndarray, noise: np.ndarray
-) -> Regions:
+def _sorted(frame: np.ndarray, background: np.ndarray, change: Change, noise: np.ndarray) -> Regions:
     votes = first_votes(evidence_of(change, noise), 1.0)
-    mask = solid((votes > 0) & ~stirred, 2)
+    mask = solid(votes > 0, 2)
     count, labels = cv2.connectedComponents(mask.view(np.uint8))
     if count == 1:
         return Regions(mask, mask, mask, mask)
@@ -126,12 +125,3 @@ def _sorted(
     cores = mask & ~relit
     generous = dilated(cores | (dilated(cores, 2 * MARGIN) & (votes > FAINT)), MARGIN)
     return Regions(generous, cores, relit, seamless[labels])
-
-
-def _stirred(frame: np.ndarray, background: np.ndarray) -> np.ndarray:
-    """Where the residual cancels out nearby, and is no more than the scene's own texture displaced."""
-    residual = frame - background
-    net, gross = channel_mean(np.abs(mean_over(residual, STIRRING))), channel_mean(np.abs(residual))
-    texture = channel_mean(cv2.absdiff(background, mean_over(background, STIRRING)))
-    gross, texture = mean_over(gross, STIRRING), mean_over(texture, STIRRING)
-    return (net < NET_SHARE * gross) & (gross < DISPLACED * texture)
