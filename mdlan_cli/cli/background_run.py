@@ -35,6 +35,7 @@ from ..tasks.background.splitting import Split, empty_scene, split_frames
 from ..tasks.metrics import Counts, count
 from ..tasks.stacks import in_type, resized_mask
 from . import outputs
+from .allocator import reuse_freed_memory
 from .background import Request
 from .console import Console
 from .options import Common
@@ -44,6 +45,7 @@ from .scoring import count_facts, figure, score_charts, score_facts
 def run(sources: Sequence[Path], request: Request, common: Common, console: Console) -> None:
     # The frames are spread over threads, so OpenCV's own would only compete with them.
     cv2.setNumThreads(1)
+    reuse_freed_memory()
     files, skips = without_truth(expand(sources), request.truth, request.roi), Skips(common.skip_bad)
     model = read_model(request.model) if request.model else None
     if request.save_model:

@@ -7,6 +7,7 @@ So they are taken to follow the light as their neighbours do, unless their own f
 import cv2
 import numpy as np
 
+from ...parallel import each, row_blocks
 from ...solver.regression import WIDTH, cauchy_weights, weighted_fit
 
 LONG_HIDDEN = 0.3
@@ -34,11 +35,18 @@ def fill_in(
     ratios /= np.maximum(energy, 1e-4 * energy.max() + 1e-30)[:, None]
     ratios[:, 0] = 1
 
-    values = frames[:, rare].reshape(len(frames), -1).T.astype(np.float32)
-    own = atoms[:, rare].reshape(len(atoms), -1).T
-    shown = np.repeat(~hidden[:, rare], len(values) // np.count_nonzero(rare), axis=1).T
-    trust = cauchy_weights(values - own @ weights.T, 2 * WIDTH * noise, shown)
-    light = ratios @ weights.T
-    strength = (trust * values * light).sum(axis=1) / ((trust * light**2).sum(axis=1) + 1e-30)
-    rest = weighted_fit(values - strength[:, None] * light, trust, weights, TRUST, np.zeros_like(own))
-    atoms[:, rare] = (strength[:, None] * ratios + rest).T.reshape(len(atoms), -1, *atoms.shape[3:])
+    channels = frames[0].size // rare.size
+    (rows, columns), ratios = np.nonzero(rare), ratios.reshape(-1, channels, len(atoms))
+
+    def amend(block: slice) -> None:
+        place = np.s_[:, rows[block], columns[block]]
+        values = frames[place].reshape(len(frames), -1).T.astype(np.float32)
+        own, usual = atoms[place].reshape(len(atoms), -1).T, ratios[block].reshape(-1, len(atoms))
+        shown = np.repeat(~hidden[place], channels, axis=1).T
+        trust = cauchy_weights(values - own @ weights.T, 2 * WIDTH * noise, shown)
+        light = usual @ weights.T
+        strength = (trust * values * light).sum(axis=1) / ((trust * light**2).sum(axis=1) + 1e-30)
+        rest = weighted_fit(values - strength[:, None] * light, trust, weights, TRUST, np.zeros_like(own))
+        atoms[place] = (strength[:, None] * usual + rest).T.reshape(len(atoms), -1, *atoms.shape[3:])
+
+    each(amend, row_blocks(len(rows), channels * len(frames)))
