@@ -33,7 +33,7 @@ def run(
     try:
         with console.stage("Reading"):
             matrix = read_matrix(source, variable, hints)
-        check_rank(rank, min(matrix.values.shape))
+        check_rank(method, rank, min(matrix.values.shape))
         page = _solve_and_write(source, matrix, out, method, rank, console)
     except MemoryError as error:
         raise MdlanError(f"Out of memory. Take a part of {source}, or save it in float32.") from error

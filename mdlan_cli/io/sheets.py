@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..cells import as_text
 from ..errors import InputError
 from .delimited import Cells, read_cells
 from .numerals import is_number, number, numbers
@@ -51,13 +52,13 @@ class Layout:
         text, places = io.StringIO(), sorted([*self.columns, *self.labels])
         table = csv.writer(text, delimiter=self.separator if self.separator in "\t;" else ",")
         if self.header:
-            table.writerow(_as_text(self.header[place]) for place in places)
+            table.writerow(_label(self.header[place]) for place in places)
         for index, values in enumerate(matrix):
             written = (
                 repr(value + 0.0).removesuffix(".0").replace(".", self.decimal) for value in values.tolist()
             )
             table.writerow(
-                _as_text(self.labels[place][index]) if place in self.labels else next(written)
+                _label(self.labels[place][index]) if place in self.labels else next(written)
                 for place in places
             )
         # Excel takes a file for UTF-8 only if it has the mark.
@@ -264,6 +265,5 @@ def _some(kind: str, places: list[int]) -> str:
     return f"{kind} {places[0]}" + (f" and {len(places) - 1} more" if len(places) > 1 else "")
 
 
-def _as_text(name: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
-    return f"'{name}" if name.startswith(("=", "+", "-", "@")) and not is_number(name) else name
+def _label(name: str) -> str:
+    return name if is_number(name) else as_text(name)

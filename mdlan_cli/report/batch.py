@@ -9,7 +9,8 @@ from urllib.parse import quote
 
 from markupsafe import Markup
 
-from .record import Report, as_text
+from ..cells import as_text
+from .record import Report
 
 Row = dict[str, Any]
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from .. import __version__
+from ..cells import as_text
 from ..tasks.metrics import Counts
 
 REPORT_FORMAT = 1
@@ -69,8 +70,3 @@ def scores_csv(counts: Mapping[int, Counts], stems: Sequence[str]) -> bytes:
         )
         table.writerow([as_text(stems[index]), *figures])
     return text.getvalue().encode(errors="backslashreplace")
-
-
-def as_text(name: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
-    return f"'{name}" if name.startswith(("=", "+", "-", "@", "\t", "\r")) else name

@@ -94,8 +94,7 @@ def decompose(
 def factorize(problem: Problem, method: str, rank: int | None, history: History) -> Factors:
     """Run a solver and stop at the factors, for tasks that need only a frame of X at a time."""
     check_method(method)
-    check_rank(rank, min(problem.shape))
-    check_rank_given(method, rank)
+    check_rank(method, rank, min(problem.shape))
     with serial_blas():
         return SOLVERS[method](problem, None if rank is None else int(rank), history)
 
@@ -105,12 +104,9 @@ def check_method(method: str) -> None:
         raise InputError(f"There is no method {method!r}. Choose one of {', '.join(SOLVERS)}.")
 
 
-def check_rank(rank: int | None, most: int) -> None:
+def check_rank(method: str, rank: int | None, most: int) -> None:
     if rank is not None and not (isinstance(rank, Integral) and 1 <= rank <= most):
         raise InputError(f"The rank must be a whole number from 1 to {most}, not {rank!r}.")
-
-
-def check_rank_given(method: str, rank: int | None) -> None:
     if rank is None and method in NEED_RANK:
         raise InputError(f"The method {method} cannot choose a rank. Give one, or use the default method.")
 

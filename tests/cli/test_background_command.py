@@ -72,6 +72,24 @@ def test_an_roi_clears_the_masks_outside_it(mdlan, clip):
     assert overlap(pictures(OUT / "masks") > 0, clip.masks & inside) > 0.9
 
 
+def test_shadows_are_kept_on_request(mdlan, clip):
+    shadows = np.roll(clip.masks, 22, axis=1)
+    frames = (clip.frames * np.where(shadows, 0.78, 1)[..., None]).astype(np.uint8)
+    folder = save_all(Path("shaded"), frames)
+    for options, truth in ([], clip.masks), (["--keep-shadows"], clip.masks | shadows):
+        assert json.loads(mdlan("background", folder, "--json", *options).out)["keep_shadows"] == bool(
+            options
+        )
+        assert overlap(pictures(OUT / "masks") > 0, truth) > 0.85
+
+
+def test_truth_named_by_a_pattern_may_lie_among_the_frames(mdlan, clip):
+    save_all(clip.folder, clip.masks.astype(np.uint8), "gt_{}.png")
+    report = json.loads(mdlan("background", clip.folder, "--truth", clip.folder / "gt_*", "--json").out)
+    assert report["frames"] == report["scores"]["frames"] == 24
+    assert report["scores"]["f_measure"] > 0.95
+
+
 def test_results_beside_the_frames_are_not_read_as_frames(mdlan, clip):
     for _ in range(2):
         assert (

@@ -34,4 +34,4 @@ def test_the_chosen_rank_is_the_marked_and_lowest_point():
 
 def test_a_long_clip_is_shown_from_end_to_end():
     shown = slide_indices(5000)
-    assert (len(shown), min(shown), max(shown)) == (100, 0, 4999)
+    assert (len(shown), min(shown), max(shown)) == (50, 0, 4999)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...parallel import serial_blas
-from ...solver.api import check_method, check_rank, check_rank_given
+from ...solver.api import check_method, check_rank
 from ..stacks import Pictures, Progress, checked_pictures, in_type, magnitude
 from .footage import Footage, working_size
 from .learning import sample_size
@@ -117,8 +117,7 @@ def check_settings(footage: Footage, method: str, rank: int | None) -> None:
     if entries < 2:
         raise InputError("Frames of a single pixel have no background to find.")
     check_method(method)
-    check_rank(rank, min(sample_size(footage.count), entries))
-    check_rank_given(method, rank)
+    check_rank(method, rank, min(sample_size(footage.count), entries))
 
 
 def sparse_part(frame: np.ndarray, background: np.ndarray, mask: np.ndarray) -> np.ndarray:

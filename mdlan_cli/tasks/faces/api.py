@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import ConvergenceWarning, MdlanWarning
 from ...parallel import serial_blas
-from ...solver.api import cap_message, check_method, check_rank, check_rank_given
+from ...solver.api import cap_message, check_method, check_rank
 from ...solver.result import Factors, History
 from ..stacks import Pictures, Progress, checked_pictures, in_type, resized
 from .alignment import aligned, find_warps, warped
@@ -96,8 +96,7 @@ def restore_faces(
     """
     pictures = checked_pictures(frames)
     check_method(method)
-    check_rank(rank, min(len(pictures), pictures[0].size))
-    check_rank_given(method, rank)
+    check_rank(method, rank, min(len(pictures), pictures[0].size))
     report = progress or (lambda share: None)
 
     with serial_blas():

@@ -99,7 +99,7 @@ def merge_bracket(
         response: "auto" recovers the camera's curve; "srgb" and "linear" assume one.
         reference: keep everything as it stood in this frame.
         align: False for frames that are known to be aligned.
-        method, rank: as in `decompose`. Only "mdlan-admm" can take a rank above 1.
+        method, rank: as in `decompose`. The default method takes no rank above 1.
         progress: called now and then with the share of the work done, from 0 to 1.
 
     Raises:
@@ -179,13 +179,13 @@ def _stated_logarithms(exposures: Sequence[float | None] | None, count: int, com
 
 def _check_options(count: int, response: str, reference: int | None, method: str, rank: int | None) -> None:
     check_method(method)
-    check_rank(rank, count)
+    check_rank(method, rank, count)
     if response not in RESPONSES:
         raise InputError(f"There is no response {response!r}. Choose one of {', '.join(RESPONSES)}.")
     if reference is not None and not (isinstance(reference, Integral) and 0 <= reference < count):
         raise InputError(f"The reference must be a frame from 0 to {count - 1}, not {reference!r}.")
     if method == "mdlan" and rank not in (None, 1):
-        raise InputError("A bracket has rank 1. Only the method mdlan-admm can be given another.")
+        raise InputError("A bracket has rank 1. Only the other methods can be given another.")
     if method != "mdlan" and reference is not None:
         raise InputError(f"The method {method} cannot keep a reference frame. Use the default method.")
 
