@@ -14,6 +14,7 @@ from measure import in_fresh_process, megabytes, print_header, print_row, timed
 
 from mdlan_cli import merge_bracket
 from mdlan_cli.io.brackets import read_bracket
+from mdlan_cli.io.frames import Skips
 
 sys.path.append(str(Path(__file__).parent.parent / "sample_data"))
 from make import bracket_frames
@@ -42,7 +43,7 @@ def with_mdlan(frames, times):
 
 def trial(merge, folder):
     cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
-    frames = read_bracket([folder], slice(None), 1, False).frames
+    frames = read_bracket([folder], slice(None), 1, False, Skips()).frames
     times = np.exp2(merge_bracket([cv2.resize(frame, (600, 400)) for frame in frames]).stops).astype(
         np.float32
     )
