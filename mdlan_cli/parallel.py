@@ -1,6 +1,7 @@
 """Threads over independent pieces of work. Results never depend on the number of threads."""
 
 import os
+import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -17,6 +18,10 @@ Result = TypeVar("Result")
 BLOCK_ENTRIES = 400_000
 
 _threads: int | None = None
+
+# OpenBLAS's AVX-512 kernel for five columns computes on stale memory in lanes that it then drops.
+# The product is right, but NumPy sees the flag.
+warnings.filterwarnings("ignore", "invalid value encountered in matmul", RuntimeWarning, r"mdlan_cli\.")
 
 
 def set_thread_count(count: int | None) -> None:
