@@ -13,8 +13,8 @@ import numpy as np
 from measure import in_fresh_process, megabytes, print_header, print_row, timed
 
 from mdlan_cli import merge_bracket
-from mdlan_cli.io.brackets import read_bracket
-from mdlan_cli.io.frames import Skips
+from mdlan_cli.io.datasets.brackets import read_bracket
+from mdlan_cli.io.pictures.frames import Skips
 
 sys.path.append(str(Path(__file__).parent.parent / "sample_data"))
 from make import bracket_frames

@@ -9,9 +9,9 @@ import numpy as np
 from measure import in_fresh_process, print_header, print_row, timed
 
 from mdlan_cli import decompose
-from mdlan_cli.io.clips import open_clip
-from mdlan_cli.io.frames import Skips
-from mdlan_cli.io.listing import expand
+from mdlan_cli.io.datasets.clips import open_clip
+from mdlan_cli.io.datasets.listing import expand
+from mdlan_cli.io.pictures.frames import Skips
 
 FRAMES, ROWS, COLUMNS = 100, 256, 320
 TRUE_RANK = 2

@@ -15,10 +15,10 @@ import cv2
 import numpy as np
 from measure import print_header, print_row
 
-from mdlan_cli.io.clips import open_clip
-from mdlan_cli.io.datasets import find_sequences
-from mdlan_cli.io.frames import Skips
-from mdlan_cli.io.truth import find_truth, read_mask
+from mdlan_cli.io.datasets.clips import open_clip
+from mdlan_cli.io.datasets.tree import find_sequences
+from mdlan_cli.io.datasets.truth import find_truth, read_mask
+from mdlan_cli.io.pictures.frames import Skips
 
 SUBTRACTORS = {"MOG2": cv2.createBackgroundSubtractorMOG2, "KNN": cv2.createBackgroundSubtractorKNN}
 

@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from mdlan_cli.io.clips import open_clip
-from mdlan_cli.io.frames import Skips
+from mdlan_cli.io.datasets.clips import open_clip
+from mdlan_cli.io.pictures.frames import Skips
 
 
 def planted(rows, columns, rank, corruption, seed=0):

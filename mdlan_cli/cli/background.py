@@ -1,24 +1,13 @@
 """`mdlan background`."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import click
 
+from ..commands.settings import Common
 from .console import Console
-from .options import PATH, Common, common_options, console_options, roi_option
-
-
-@dataclass(frozen=True)
-class Request:
-    """The options of this command alone."""
-
-    truth: Path | None
-    roi: Path | None
-    keep_shadows: bool
-    model: Path | None
-    save_model: Path | None
+from .options import PATH, common_options, console_options, roi_option
 
 
 @click.command()
@@ -43,10 +32,11 @@ def background(sources: tuple[Path, ...], common: Common, console: Console, **re
       mdlan background monday.mp4 --save-model street.npz
       mdlan background tuesday.mp4 --model street.npz
     """
-    from .background_run import run
+    from ..commands.background import Request, run
 
     if request["model"] and (common.rank or common.method != "mdlan"):
         raise click.UsageError(
             "--model learns nothing, so --method and --rank would do nothing. Leave them out."
         )
-    run(sources, Request(**request), common, console)
+    summary = run(sources, Request(**request), common, console.monitor)
+    console.finish(summary)

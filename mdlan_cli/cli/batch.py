@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from ..errors import MdlanError
 from .background import background
 from .console import Console
 from .faces import faces
@@ -60,7 +61,13 @@ def batch(
         raise click.UsageError(
             "--jobs and --threads are for this machine. A cluster runs one job on each thread of its workers."
         )
+    from ..batch.run import TABLE_NAME, run
     from .batch_options import read_request
-    from .batch_run import run
 
-    run(read_request(COMMANDS[command], arguments), out, jobs, scheduler, console)
+    summary = run(read_request(COMMANDS[command], arguments), out, jobs, scheduler, console.monitor)
+    console.finish(summary)
+    if (overall := summary.report["overall"])["failed"]:
+        raise MdlanError(
+            f"{overall['failed']} of {overall['sequences']} sequences failed. "
+            f"{out / TABLE_NAME} gives the causes."
+        )

@@ -2,12 +2,11 @@
 
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import click
 
+from ..batch.request import Request
 from ..errors import InputError
 from ..parallel import thread_count
 
@@ -15,18 +14,6 @@ _FOR_ONE_SEQUENCE = {
     "truth": "batch finds each sequence's truth by itself. Leave --truth out.",
     "save_model": "every sequence would save its model to the one file. Leave --save-model out.",
 }
-
-
-@dataclass(frozen=True)
-class Request:
-    """`options` are as typed; `settings` are what they mean, with defaults; `files` are those named."""
-
-    command: str
-    dataset: Path
-    options: list[str]
-    settings: dict[str, Any]
-    files: list[Path]
-    threads: int
 
 
 def read_request(command: click.Command, arguments: Sequence[str]) -> Request:
@@ -49,7 +36,9 @@ def read_request(command: click.Command, arguments: Sequence[str]) -> Request:
     files = [value for value in settings.values() if isinstance(value, Path)]
     if missing := next((path for path in files if not path.exists()), None):
         raise InputError(f"{missing} does not exist. Check the path.")
-    return Request(str(command.name), Path(places[0]), options, settings, files, threads)
+    return Request(
+        str(command.name), Path(places[0]), options, settings, files, threads, f"{__package__}.job"
+    )
 
 
 def _split(command: click.Command, arguments: Sequence[str]) -> tuple[list[str], list[str]]:

@@ -1,16 +1,13 @@
 """What a command says: progress and warnings on standard error, the summary on standard output."""
 
 import sys
-import time
 import unicodedata
-import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 import click
 
-from ..errors import MdlanWarning
+from ..commands.monitor import Monitor, Summary, Update, unshown
 
 
 def printable(text: str) -> str:
@@ -19,43 +16,26 @@ def printable(text: str) -> str:
 
 
 class Console:
-    """One run's voice. It also keeps the run's clock and its warnings, for the report."""
+    """One run's voice: a command gets its `monitor`, and what the command returns goes to `finish`."""
 
     def __init__(self, quiet: bool, as_json: bool) -> None:
         self._quiet, self._as_json = quiet, as_json
-        self._start = time.perf_counter()
-        self._warnings: list[str] = []
+        self.monitor = Monitor(unshown if quiet or not sys.stderr.isatty() else _bar, _warn)
 
-    def warn(self, *messages: str) -> None:
-        for message in messages:
-            self._warnings.append(message)
-            click.echo(f"Warning: {printable(message)}", err=True)
-
-    @contextmanager
-    def stage(self, name: str, total: float | None = None) -> Iterator[Callable[..., None]]:
-        """Yields `update(done)`, which without an argument counts one more. Passes on mdlan's warnings."""
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", MdlanWarning)
-            if self._quiet or not sys.stderr.isatty():
-                yield lambda done=None: None
-            else:
-                with _bar(name, total) as update:
-                    yield update
-        self.warn(*(str(warning.message) for warning in caught if issubclass(warning.category, MdlanWarning)))
-
-    def closing_entries(self) -> dict[str, Any]:
-        return {"seconds": round(time.perf_counter() - self._start, 3), "warnings": self._warnings}
-
-    def finish(
-        self, report_json: str, summary: Mapping[str, str], table: Sequence[Sequence[str]] = ()
-    ) -> None:
+    def finish(self, summary: Summary) -> None:
         if self._as_json:
-            click.echo(report_json, nl=False)
+            from ..report.record import report_json
+
+            click.echo(report_json(summary.report), nl=False)
         elif not self._quiet:
-            if table:
-                _print_columns(table)
+            if summary.table:
+                _print_columns(summary.table)
                 click.echo()
-            _print_columns([[name, value] for name, value in summary.items()])
+            _print_columns([[name, value] for name, value in summary.facts.items()])
+
+
+def _warn(message: str) -> None:
+    click.echo(f"Warning: {printable(message)}", err=True)
 
 
 def _print_columns(rows: Sequence[Sequence[str]]) -> None:
@@ -70,7 +50,7 @@ def _print_columns(rows: Sequence[Sequence[str]]) -> None:
 
 
 @contextmanager
-def _bar(name: str, total: float | None) -> Iterator[Callable[..., None]]:
+def _bar(name: str, total: float | None) -> Iterator[Update]:
     from rich import console, progress
 
     count = progress.TaskProgressColumn() if total else progress.TextColumn("{task.completed:.0f}")

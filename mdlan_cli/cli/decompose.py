@@ -49,7 +49,8 @@ def decompose(
       mdlan decompose readings.csv --out out/
       mdlan decompose data.mat --variable M --method pssv --rank 3
     """
-    from ..io.sheets import Hints
-    from .decompose_run import run
+    from ..commands.decompose import run
+    from ..io.tables.sheets import Hints
 
-    run(source, variable, Hints(header, labels, decimal), out, method, rank, console)
+    summary = run(source, variable, Hints(header, labels, decimal), out, method, rank, console.monitor)
+    console.finish(summary)

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import click
 
+from ..commands.settings import Common
 from .console import Console
-from .options import PATH, Common, common_options, console_options
+from .options import PATH, common_options, console_options
 
 MAX_SIDE = 4096
 
@@ -80,6 +81,7 @@ def faces(
     """
     if size and common.scale != 1:
         raise click.UsageError("Give --size or --scale, not both.")
-    from .faces_run import Request, run
+    from ..commands.faces import Request, run
 
-    run(sources, Request(size, align, salt_pepper, seed), common, console)
+    summary = run(sources, Request(size, align, salt_pepper, seed), common, console.monitor)
+    console.finish(summary)

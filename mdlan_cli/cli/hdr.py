@@ -5,8 +5,9 @@ from pathlib import Path
 
 import click
 
+from ..commands.settings import Common
 from .console import Console
-from .options import PATH, Common, common_options, console_options
+from .options import PATH, common_options, console_options
 
 
 def _numbers(text: str, units: str, example: str) -> list[float]:
@@ -92,11 +93,12 @@ def hdr(
     """
     if times and ev:
         raise click.UsageError("Give --times or --ev, not both.")
-    from .hdr_run import Request, run
+    from ..commands.hdr import Request, run
 
-    run(
+    summary = run(
         sources,
         Request(times or ev, "--times" if times else "--ev", response, reference, align, radiance_format),
         common,
-        console,
+        console.monitor,
     )
+    console.finish(summary)

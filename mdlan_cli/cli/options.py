@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
 from typing import Any
 
 import click
 
+from ..commands.settings import Common
 from ..errors import InputError
 from .console import Console
 
@@ -19,18 +19,6 @@ SAVE_KINDS = ("low-rank", "sparse", "masks", "video", "arrays")
 PATH = click.Path(path_type=Path, readable=False)
 
 Command = Callable[..., None]
-
-
-@dataclass(frozen=True)
-class Common:
-    out: Path
-    method: str
-    rank: int | None
-    frames: slice
-    scale: float
-    gray: bool
-    save: frozenset[str]
-    skip_bad: bool
 
 
 def _frames(context: click.Context, option: click.Parameter, text: str | None) -> slice:

@@ -32,6 +32,7 @@ def score(masks: Path, truth: Path, roi: Path | None, out: Path, console: Consol
       mdlan score masks/ groundtruth/
       mdlan score masks/ groundtruth/ --roi road.png --json
     """
-    from .score_run import run
+    from ..commands.score import run
 
-    run(masks, truth, roi, out, console)
+    summary = run(masks, truth, roi, out, console.monitor)
+    console.finish(summary)

@@ -122,12 +122,13 @@ def synth(experiment: str, save: str | None, out: Path, console: Console, **chan
       mdlan synth -m 500 -n 200 --rank 8 -p 0.3 --noise 0.01 --method mdlan,rpca
       mdlan synth table --trials 50
     """
-    from .synth_run import run
+    from ..commands.synth import run
 
-    run(
+    summary = run(
         experiment,
         {name: value for name, value in changes.items() if value is not None},
         bool(save),
         out,
-        console,
+        console.monitor,
     )
+    console.finish(summary)

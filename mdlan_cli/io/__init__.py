@@ -1,1 +1,1 @@
-"""Frames and truth in; pictures, video and the result folder out."""
+"""Files in and out. Nothing here prints."""

@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 from markupsafe import Markup
 
-from ..cells import as_text
+from ..formulas import as_text
 from .record import Report
 
 Row = dict[str, Any]

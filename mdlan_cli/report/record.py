@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from .. import __version__
-from ..cells import as_text
+from ..formulas import as_text
 from ..tasks.metrics import Counts
 
 REPORT_FORMAT = 1

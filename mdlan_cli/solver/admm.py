@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..parallel import each, stream
-from .codes import LOG_SQRT_2PI, ROUNDING_DEVIATION, lg_length, prediction_error
+from .codes.atoms import predicted_lengths
+from .codes.distributions import ROUNDING_DEVIATION
 from .problem import Problem, product
 from .result import Factors, History
 
@@ -13,10 +14,6 @@ MAX_ITERATIONS = 500
 RHO = 1.1
 THETA = 1.0
 EXACT_TOLERANCE = 1e-7
-# Atoms are coded at this deviation, because at unit norm a step of 1 rounds them to nothing.
-CODED_DEVIATION = 16.0
-# Lengths are then scaled so that white noise costs this much a number: 0.5 overfits, 4 underfits.
-WHITE_NATS = 1.6
 SPARE_CANDIDATES = 2
 
 
@@ -41,7 +38,7 @@ def solve(problem: Problem, rank: int | None, history: History) -> Factors:
         # Lines 4 and 5: the candidate atoms of G = Y - E + U / mu.
         candidates, energy = state.candidates(2 * kept + SPARE_CANDIDATES if rank is None else rank)
         # Line 6: their code lengths.
-        lengths = atom_lengths(candidates, problem.frame_shape)
+        lengths = predicted_lengths(candidates.left, candidates.right, problem.frame_shape)
         # Line 7: an atom is worth keeping, unshrunk, when a² / 2 >= s / mu.
         savings = np.cumsum([0, *(mu * candidates.energies / 2 - lengths)])
         before, kept = kept, int(savings.argmax()) if rank is None else rank
@@ -63,19 +60,6 @@ def solve(problem: Problem, rank: int | None, history: History) -> Factors:
         converged=converged,
         sparse=state.sparse_in_units(),
     )
-
-
-def atom_lengths(atoms: Atoms, frame_shape: tuple[int, ...] | None) -> np.ndarray:
-    """s = L(W psi) for each atom. W (u v') = (W u) v', so one picture an atom is filtered."""
-
-    def length(vector: np.ndarray, shape: tuple[int, ...] | None) -> float:
-        coded = vector * (CODED_DEVIATION / max(float(np.sqrt(np.mean(vector**2))), 1e-30))
-        return len(vector) * lg_length(prediction_error(coded.reshape(shape)) if shape else coded, 0, 1)
-
-    nats = [
-        length(u, frame_shape) + length(v, None) for u, v in zip(atoms.left.T, atoms.right.T, strict=True)
-    ]
-    return np.array(nats) * WHITE_NATS / (np.log(CODED_DEVIATION) + LOG_SQRT_2PI + 0.5)
 
 
 def _tolerance(problem: Problem) -> float:

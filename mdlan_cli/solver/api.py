@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from ..errors import ConvergenceWarning, InputError
 from ..parallel import each, serial_blas
-from . import admm, mdlan
+from . import admm
+from .mdlan import search
 from .problem import Problem, product
 from .result import Callback, Decomposition, Factors, History
 
@@ -30,7 +31,7 @@ def _baseline(name: str) -> Solver:
 
 BASELINES = ("rpca", "pssv", "lr-mdl", "cogent", "bsgfl", "route", "fgsr", "subgm")
 SOLVERS: dict[str, Solver] = {
-    "mdlan": mdlan.solve,
+    "mdlan": search.solve,
     "mdlan-admm": admm.solve,
     **{name: _baseline(name) for name in BASELINES},
 }

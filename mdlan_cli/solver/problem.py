@@ -51,6 +51,13 @@ def product(left: np.ndarray, right: np.ndarray, out: np.ndarray | None = None) 
     return np.matmul(left, right.T, out=out)
 
 
+def principal_axes(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The SVD of left @ right.T as (u, singular values, v), without forming the product."""
+    (left_axes, left_mix), (right_axes, right_mix) = np.linalg.qr(left), np.linalg.qr(right)
+    u, strengths, vt = np.linalg.svd(left_mix @ right_mix.T)
+    return left_axes @ u, strengths, right_axes @ vt.T
+
+
 def quantile(values: np.ndarray, share: float) -> float:
     """The nearest value. NumPy's own would first import its masked arrays, which outlasts a small fit."""
     place = round(share * (values.size - 1))

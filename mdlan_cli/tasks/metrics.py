@@ -41,6 +41,17 @@ class Counts:
         }
 
 
+@dataclass(frozen=True)
+class Scores:
+    """Counts for each scored frame, by its index in the clip."""
+
+    frames: dict[int, Counts]
+
+    @property
+    def pooled(self) -> Counts:
+        return sum(self.frames.values(), Counts())
+
+
 def count(mask: np.ndarray, labels: np.ndarray, roi: np.ndarray | None = None) -> Counts:
     """Score a boolean mask against 8-bit labels, at the labels' size and within `roi`."""
     mask = resized_mask(mask, *labels.shape)

@@ -8,7 +8,7 @@ from brackets import shoot
 from portraits import matte_faces
 from scenes import rendered_clip, save_all
 
-from mdlan_cli.io import memory
+from mdlan_cli.io.datasets import memory
 
 PICTURES = {"background": lambda: rendered_clip()[0], "hdr": shoot, "faces": lambda: matte_faces(9, (36, 30))}
 

@@ -4,7 +4,8 @@ from scenes import planted
 
 import mdlan_cli
 from mdlan_cli import ConvergenceWarning, InputError, decompose, parallel
-from mdlan_cli.solver import admm, model
+from mdlan_cli.solver import admm
+from mdlan_cli.solver.mdlan import fit
 
 Y = sum(planted(60, 40, 2, 0.1))
 both_methods = pytest.mark.parametrize("method", ["mdlan", "mdlan-admm"])
@@ -53,15 +54,9 @@ def test_threads_do_not_change_the_result(method, monkeypatch):
 @both_methods
 def test_the_iteration_cap_is_announced(method, monkeypatch):
     monkeypatch.setattr(admm, "MAX_ITERATIONS", 3)
-    monkeypatch.setattr(model, "MAX_SWEEPS", 1)
+    monkeypatch.setattr(fit, "MAX_SWEEPS", 1)
     with pytest.warns(ConvergenceWarning, match="iteration cap"):
         assert not decompose(Y, method=method).converged
-
-
-def test_smooth_pictures_make_cheaper_atoms():
-    ramp = np.add.outer(np.arange(20.0), np.arange(30.0)).reshape(-1, 1)
-    atoms = admm.Atoms(ramp, np.ones((5, 1)), np.ones(1))
-    assert admm.atom_lengths(atoms, (20, 30)) < 0.3 * admm.atom_lengths(atoms, None)
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..operators import Spectrum, rms, spectral_norm
 from ..result import Factors, History
 from .data import Data
+from .operators import Spectrum, rms, spectral_norm
 
 MAX_ITERATIONS = 1000
 RHO = 1.5

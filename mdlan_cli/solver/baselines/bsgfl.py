@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 from ...parallel import row_blocks
-from ..operators import shrunk_spectrum
 from ..problem import Problem
 from ..result import Factors, History
 from . import alm
 from .data import Data
+from .operators import shrunk_spectrum
 
 FUSION = 0.3
 # Neighbours that differ by more than about this share of white lie across an edge, and are not tied.

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..operators import Spectrum, leading_spectrum, rms, within_l1_ball
 from ..problem import Problem
 from ..result import Factors, History
 from . import alm, rpca
 from .data import Data
+from .operators import Spectrum, leading_spectrum, rms, within_l1_ball
 
 MAX_ITERATIONS = 1000
 # Truncation may give back this share of what the iteration gained.

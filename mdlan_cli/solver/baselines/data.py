@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from ..codes import ROUNDING_DEVIATION
-from ..operators import Spectrum, leading_spectrum, product_like, rms, soft
+from ..codes.distributions import ROUNDING_DEVIATION
 from ..problem import Problem
 from ..result import Factors
+from .operators import Spectrum, leading_spectrum, product_like, rms, soft
 
 GUESS_SWEEPS = 3
 START_CLIP = 4.0

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..operators import product_like, rms, spectral_norm
 from ..problem import Problem
 from ..result import Factors, History
 from .alm import standard_weight
 from .data import Data
+from .operators import product_like, rms, spectral_norm
 
 MAX_ITERATIONS = 1000
 # Of the standard lambda, for Y scaled to a norm of about 1.

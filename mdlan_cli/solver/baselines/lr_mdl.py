@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..codes import prediction_error
-from ..operators import Spectrum, product_like
+from ..codes.atoms import prediction_error
 from ..problem import Problem
 from ..result import Factors, History
 from . import alm, rpca
 from .data import Data
+from .operators import Spectrum, product_like
 
 # Multiples of the standard lambda, from low rank to high.
 WEIGHT_FACTORS = 2 ** (np.arange(-5, 5) / 2)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..operators import Spectrum, leading_spectrum
 from ..problem import Problem
 from ..result import Factors, History
 from . import alm
 from .data import Data
+from .operators import Spectrum, leading_spectrum
 
 RHO = 1.1
 # Of the standard lambda. The first atoms are free, so a lower weight only keeps spurious ones out.

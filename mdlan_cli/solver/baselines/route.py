@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..operators import product_like, rms
 from ..problem import Problem
 from ..result import Factors, History
 from .data import Data
+from .operators import product_like, rms
 
 MAX_ITERATIONS = 500
 # For data from 0 to 1, where a residual beyond sqrt(2 BETA / ALPHA) is an outlier.

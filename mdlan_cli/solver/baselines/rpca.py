@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from ..operators import shrunk_spectrum
 from ..problem import Problem
 from ..result import Factors, History
 from . import alm
 from .data import Data
+from .operators import shrunk_spectrum
 
 
 def solve(problem: Problem, rank: int | None, history: History) -> Factors:

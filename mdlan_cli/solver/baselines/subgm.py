@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..operators import product_like
 from ..problem import Problem
 from ..result import Factors, History
 from .data import Data
+from .operators import product_like
 
 MAX_ITERATIONS = 3000
 DECAY = 0.99

@@ -5,14 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...errors import InputError
-from ...parallel import serial_blas
-from ...solver.api import check_method, check_rank
 from ..stacks import Pictures, Progress, checked_pictures, in_type, magnitude
-from .footage import Footage, working_size
-from .learning import sample_size
-from .spans import Blend, blends
-from .splitting import empty_scene, expectation_for, in_units, split_frames
+from .spans import Blend
+from .splitting import expectation_for, in_units, sparse_part
+from .streaming import Separator, Settings
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -90,37 +86,21 @@ def separate_background(
     footage = _Stack(
         pictures, len(pictures), pictures[0].shape, pictures[0].dtype, max(map(magnitude, pictures))
     )
-    check_settings(footage, method, rank)
+    separator = Separator(footage, Settings(method, rank, keep_shadows))
     masks, used = np.empty((footage.count, *footage.shape[:2]), bool), []
-    with serial_blas():
-        for index, split in enumerate(split_frames(footage, blends(footage, method, rank), keep_shadows)):
-            masks[index] = split.mask
-            used.append(split.blend)
-            if progress:
-                progress((index + 1) / footage.count)
-    model = used[len(used) // 2].model
+    for index, split in enumerate(separator.splits()):
+        masks[index] = split.mask
+        used.append(split.blend)
+        if progress:
+            progress((index + 1) / footage.count)
     return Separation(
-        background=empty_scene(model),
+        background=separator.background(),
         masks=masks,
-        rank=model.fit.rank,
-        code_lengths=model.fit.code_lengths,
+        rank=separator.fit.rank,
+        code_lengths=separator.fit.code_lengths,
         method=method,
-        converged=all(blend.model.fit.converged for blend in used),
-        n_iter=model.fit.n_iter,
+        converged=separator.converged,
+        n_iter=separator.fit.n_iter,
         _frames=pictures,
         _blends=used,
     )
-
-
-def check_settings(footage: Footage, method: str, rank: int | None) -> None:
-    entries = int(np.prod([*working_size(footage.shape), *footage.shape[2:]]))
-    if entries < 2:
-        raise InputError("Frames of a single pixel have no background to find.")
-    check_method(method)
-    check_rank(method, rank, min(sample_size(footage.count), entries))
-
-
-def sparse_part(frame: np.ndarray, background: np.ndarray, mask: np.ndarray) -> np.ndarray:
-    residual = np.subtract(frame, background, dtype=np.float32)
-    residual[~mask] = 0
-    return residual

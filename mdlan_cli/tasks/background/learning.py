@@ -9,18 +9,20 @@ import numpy as np
 from ...errors import ConvergenceWarning
 from ...parallel import each
 from ...solver.api import cap_message
+from ...solver.codes.support import whole_lengths
+from ...solver.known_support import factorize_outside
 from ...solver.problem import product
-from ...solver.regional import factorize_outside, whole_lengths
 from ...solver.result import History
+from ..registration.warps import in_view
 from ..stacks import resized, resized_mask, spread
+from .camera import Pose, enlarged_pose, find_landmarks, onto_scene
 from .change import BLACK_OFFSET, Change
-from .filling import fill_in
 from .footage import Footage, at_size, grey_level, in_levels, working_size
 from .model import Fit, Model, mixture
 from .noise import learn_noise
-from .scouting import find_support, with_something_left
+from .occlusion import fill_in
 from .shadows import learn_shadow_gain
-from .shake import Pose, enlarged_pose, find_landmarks, onto_scene, out_of_view
+from .support import find_support, with_something_left
 
 # Neighbouring frames add little, so every second one is learned from if that leaves enough.
 FEWEST_FRAMES, SAMPLE_FRAMES = 48, 128
@@ -61,7 +63,7 @@ def learn(sampled: Sequence[Sampled], footage: Footage, method: str, rank: int |
     hidden = np.stack(each(lambda mask: resized_mask(mask, *frames.shape[1:3]), support))
     for mask, pose in zip(hidden, poses, strict=True):
         if pose is not None:
-            mask |= out_of_view(mask.shape, pose)
+            mask |= ~in_view(mask.shape, pose)
     left_out = with_something_left(hidden)
 
     history = History()

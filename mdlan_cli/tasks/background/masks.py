@@ -5,7 +5,7 @@ import math
 import cv2
 import numpy as np
 
-from ...solver.field import settled
+from ...solver.markov_field import settled
 
 # The field's reach as a share of the picture's diagonal, and its couplings in space and in time, in nats.
 REACH = 1 / 150

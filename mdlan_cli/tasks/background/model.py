@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import cv2
 import numpy as np
 
 from ...solver.regression import WIDTH, cauchy_weights
+from ..registration.warps import in_view
 from ..stacks import resized, spread
+from .camera import Landmarks, enlarged_pose, onto_frame, onto_scene
 from .change import BLACK_OFFSET
-from .shake import Landmarks, enlarged_pose, onto_frame, onto_scene, out_of_view
 
 PROBED_ENTRIES, ENTRIES_AN_ATOM = 1200, 60
 STARTS = 32
@@ -91,7 +91,7 @@ class Model:
         if pose is None:
             return Expectation(background, self.noise, self.detail)
         noise = np.stack([onto_frame(plane, pose) for plane in self.noise])
-        noise[:, out_of_view(frame.shape, cv2.invertAffineTransform(pose))] += UNSEEN_NOISE**2
+        noise[:, ~in_view(frame.shape, np.linalg.inv(pose))] += UNSEEN_NOISE**2
         full_pose = enlarged_pose(pose, frame.shape, self.shape)
         detail = None if self.detail is None else onto_frame(self.detail, full_pose)
         return Expectation(onto_frame(background, pose), noise, detail)

@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from ...parallel import stream
-from ...solver.field import first_votes
+from ...solver.markov_field import first_votes
 from ..stacks import in_type
 from .change import Change
 from .evidence import evidence_of, light_variance
@@ -33,6 +33,12 @@ class Split:
 
     def background(self) -> np.ndarray:
         return in_units(self.expected, self.blend.model)
+
+    def low_rank(self) -> np.ndarray:
+        return in_type(self.background(), self.frame.dtype)
+
+    def sparse(self) -> np.ndarray:
+        return sparse_part(self.frame, self.background(), self.mask)
 
 
 @dataclass(frozen=True)
@@ -62,6 +68,12 @@ def in_units(expected: Expectation, model: Model) -> np.ndarray:
     """The background at the frames' size and in their units, as float32."""
     background = expected.at_full_size()
     return background if model.level == 1 else background * model.level
+
+
+def sparse_part(frame: np.ndarray, background: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    residual = np.subtract(frame, background, dtype=np.float32)
+    residual[~mask] = 0
+    return residual
 
 
 def empty_scene(model: Model) -> np.ndarray:

@@ -11,8 +11,10 @@ import numpy as np
 
 from ...parallel import each
 from ...solver.regression import cauchy_weights, weighted_fit
+from ..registration.matching import shift_by_search
+from ..registration.warps import in_view, rescaled, warped, warped_mask
 from ..stacks import in_type
-from .sitting import Sitting, side
+from .face_set import FaceSet, side
 
 WORKING_PIXELS = 12_000
 # As shares of the picture's side: the furthest shift that is looked for, the two blurs whose ratio
@@ -21,8 +23,6 @@ MAX_SHIFT = 0.1
 FINE, COARSE, NEIGHBOURHOOD = 0.008, 0.018, 0.03
 # Below this share of a picture's brightness, and below this contrast, detail is noise.
 DARK, FAINT = 0.03, 0.01
-# A picture that correlates less with the others, even at its best shift, has nothing to go by.
-LEAST_LIKENESS = 0.15
 SEARCH_ROUNDS = 3
 # The atoms of each fitting round. Too many too soon would explain a shift as well as undoing it does.
 ATOMS = (1, 1, 1, 1, 1, 3, 3)
@@ -33,52 +33,51 @@ WIDTH = 0.7
 DAMPING = 12.0
 
 
-def find_warps(sitting: Sitting) -> np.ndarray:
+def find_warps(face_set: FaceSet) -> np.ndarray:
     """For each picture, the 2 x 3 matrix that takes an aligned (x, y) to its place in that picture."""
-    light = sitting.within(WORKING_PIXELS)[0].mean(axis=3)
+    light = face_set.within(WORKING_PIXELS)[0].mean(axis=3)
     features = [_features(picture) for picture in light]
     warps = np.tile(np.eye(3), (len(light), 1, 1))
-    usable = [index for index, blank in enumerate(sitting.levels.blank) if not blank]
+    usable = [index for index, blank in enumerate(face_set.levels.blank) if not blank]
     if len(usable) < 2 or min(light.shape[1:]) < 1 / MAX_SHIFT:
         return warps[:, :2]
     panel = usable[:: math.ceil(len(usable) / MAX_PEERS)]
     for rank in (0,) * SEARCH_ROUNDS + ATOMS:
-        placed = {index: warped(features[index], warps[index]) for index in usable}
+        placed = {index: moved(features[index], warps[index]) for index in usable}
         for index in usable:
             peers = [other for other in panel if other != index]
             own, others = features[index], np.stack([placed[other] for other in peers])
             warps[index] = _fitted(own, warps[index], others, rank) if rank else _searched(own, others)
-            placed[index] = warped(own, warps[index])
+            placed[index] = moved(own, warps[index])
         # The typical picture stays where it is.
         warps[usable] = warps[usable] @ np.linalg.inv(np.median(warps[usable], axis=0))
-    across, down = (sitting.pictures[0].shape[axis] / light[0].shape[axis] for axis in (1, 0))
-    enlarging = np.array([[across, 0, (across - 1) / 2], [0, down, (down - 1) / 2], [0, 0, 1]])
-    return (enlarging @ warps @ np.linalg.inv(enlarging))[:, :2]
+    return rescaled(warps, light.shape[1:], face_set.pictures[0].shape)[:, :2]
 
 
-def aligned(sitting: Sitting, warps: np.ndarray) -> Sitting:
+def aligned(face_set: FaceSet, warps: np.ndarray) -> FaceSet:
     """Mended pictures are moved, since interpolation would smear a speck over its neighbours."""
-    whole = np.ones(sitting.pictures[0].shape[:2], bool)
     return replace(
-        sitting,
-        pictures=each(lambda index: warped(sitting.pictures[index], warps[index]), range(len(warps))),
-        specks=[_warped_mask(specks, warp) for specks, warp in zip(sitting.specks, warps, strict=True)],
-        covered=[_warped_mask(whole, warp) for warp in warps],
+        face_set,
+        pictures=each(lambda index: moved(face_set.pictures[index], warps[index]), range(len(warps))),
+        specks=[
+            warped_mask(specks, _square(warp)) for specks, warp in zip(face_set.specks, warps, strict=True)
+        ],
+        covered=[in_view(face_set.pictures[0].shape, _square(warp)) for warp in warps],
     )
 
 
-def warped(picture: np.ndarray, warp: np.ndarray, interpolation: int = cv2.INTER_CUBIC) -> np.ndarray:
-    """The picture as the aligned ones see it. Its edge is repeated into the uncovered border."""
-    flags, size = interpolation | cv2.WARP_INVERSE_MAP, picture.shape[1::-1]
-    moved = cv2.warpAffine(picture.astype(np.float32), warp[:2], size, None, flags, cv2.BORDER_REPLICATE)
-    return in_type(moved.reshape(picture.shape), picture.dtype)
+def _searched(features: np.ndarray, others: np.ndarray) -> np.ndarray:
+    shift = shift_by_search(others.mean(axis=0), features, MAX_SHIFT)
+    return np.eye(3) if shift is None else shift
 
 
-def _warped_mask(mask: np.ndarray, warp: np.ndarray) -> np.ndarray:
-    flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
-    return (
-        cv2.warpAffine(mask.view(np.uint8), warp[:2], mask.shape[1::-1], flags=flags).reshape(mask.shape) > 0
-    )
+def moved(picture: np.ndarray, warp: np.ndarray, interpolation: int = cv2.INTER_CUBIC) -> np.ndarray:
+    """The picture, of any type, as the aligned ones see it."""
+    return in_type(warped(picture.astype(np.float32), _square(warp), interpolation), picture.dtype)
+
+
+def _square(warp: np.ndarray) -> np.ndarray:
+    return np.vstack([warp[:2], (0, 0, 1)])
 
 
 def _features(light: np.ndarray) -> np.ndarray:
@@ -92,19 +91,9 @@ def _features(light: np.ndarray) -> np.ndarray:
     return detail / np.sqrt(blurred(detail**2, NEIGHBOURHOOD) + FAINT**2)
 
 
-def _searched(features: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """The whole-pixel shift at which the picture is most like the mean of the others."""
-    down, across = (round(MAX_SHIFT * length) for length in features.shape)
-    template = others.mean(axis=0)[down:-down, across:-across]
-    _, likeness, _, (x, y) = cv2.minMaxLoc(cv2.matchTemplate(features, template, cv2.TM_CCOEFF_NORMED))
-    if likeness < LEAST_LIKENESS or not template.std():
-        return np.eye(3)
-    return np.array([[1.0, 0, x - across], [0, 1, y - down], [0, 0, 1]])
-
-
 def _fitted(features: np.ndarray, warp: np.ndarray, others: np.ndarray, rank: int) -> np.ndarray:
     """One robust Gauss-Newton step on the warp and on the mix of the others' leading atoms."""
-    placed, flat = warped(features, warp), others.reshape(len(others), -1)
+    placed, flat = moved(features, warp), others.reshape(len(others), -1)
     atoms = np.linalg.eigh(flat @ flat.T)[1][:, -rank:].T @ flat
     down, across = np.gradient(placed)
     radius, (middle_y, middle_x) = side(placed) / 2, (np.array(placed.shape) - 1) / 2
@@ -112,7 +101,7 @@ def _fitted(features: np.ndarray, warp: np.ndarray, others: np.ndarray, rank: in
     movements = np.stack([across, down, across * x + down * y, down * x - across * y])
     basis = np.vstack([-movements.reshape(4, -1), atoms]).T
     values = placed.reshape(1, -1).astype(np.float64)
-    covered = _warped_mask(np.ones(placed.shape, bool), warp).reshape(1, -1).astype(np.float64)
+    covered = in_view(placed.shape, _square(warp)).reshape(1, -1).astype(np.float64)
     weights, step, ridge = covered, np.zeros((1, basis.shape[1])), np.r_[[DAMPING] * 4, [1e-6] * len(atoms)]
     for _ in range(2):
         step = weighted_fit(values, weights, basis, ridge, step)

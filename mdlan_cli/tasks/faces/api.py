@@ -12,11 +12,11 @@ from ...parallel import serial_blas
 from ...solver.api import cap_message, check_method, check_rank
 from ...solver.result import Factors, History
 from ..stacks import Pictures, Progress, checked_pictures, in_type, resized
-from .alignment import aligned, find_warps, warped
-from .filling import restored
+from .alignment import aligned, find_warps, moved
+from .face_set import FaceSet
+from .inpainting import restored
 from .lighting import MATTE_RANK, PICTURES_AN_ATOM
 from .paper import pixel_by_pixel
-from .sitting import Sitting
 from .specks import without_specks
 
 # The other methods leave a sparse part almost everywhere; their masks show it above this share of white.
@@ -41,7 +41,7 @@ class Restoration:
     method: str
     converged: bool
     _pictures: list[np.ndarray] = field(repr=False)
-    _sitting: Sitting = field(repr=False)
+    _face_set: FaceSet = field(repr=False)
     _fitted: ByIndex = field(repr=False)
     _regions: ByIndex = field(repr=False)
 
@@ -51,13 +51,13 @@ class Restoration:
         if self.warps is None:
             return picture
         specks, mended = (
-            part[index].reshape(picture.shape) for part in (self._sitting.specks, self._sitting.pictures)
+            part[index].reshape(picture.shape) for part in (self._face_set.specks, self._face_set.pictures)
         )
-        return np.where(specks, warped(picture, self.warps[index], cv2.INTER_NEAREST), mended)
+        return np.where(specks, moved(picture, self.warps[index], cv2.INTER_NEAREST), mended)
 
     def low_rank_frame(self, index: int) -> np.ndarray:
         """The restored picture, in the shape and type of those given."""
-        picture, levels = self._pictures[index], self._sitting.levels
+        picture, levels = self._pictures[index], self._face_set.levels
         fitted = np.clip(self._fitted(index), levels.black, levels.white)
         return in_type(fitted.reshape(picture.shape), picture.dtype)
 
@@ -69,7 +69,9 @@ class Restoration:
 
     def mask(self, index: int) -> np.ndarray:
         """True at shadows, highlights and specks."""
-        return (self._regions(index) | self._sitting.specks[index].any(axis=2)) & self._sitting.covered[index]
+        return (self._regions(index) | self._face_set.specks[index].any(axis=2)) & self._face_set.covered[
+            index
+        ]
 
 
 def restore_faces(
@@ -100,18 +102,18 @@ def restore_faces(
     report = progress or (lambda share: None)
 
     with serial_blas():
-        sitting = without_specks([np.ascontiguousarray(np.atleast_3d(picture)) for picture in pictures])
-        warps = find_warps(sitting) if align else None
+        face_set = without_specks([np.ascontiguousarray(np.atleast_3d(picture)) for picture in pictures])
+        warps = find_warps(face_set) if align else None
         if warps is not None:
-            sitting = aligned(sitting, warps)
+            face_set = aligned(face_set, warps)
         factors, fitted, regions = (
-            _by_regions(sitting, rank, report)
+            _by_regions(face_set, rank, report)
             if method == "mdlan"
-            else _by_pixels(sitting, method, rank, report)
+            else _by_pixels(face_set, method, rank, report)
         )
     report(1.0)
 
-    if (lit := int(np.count_nonzero(~sitting.levels.blank))) < (enough := MATTE_RANK * PICTURES_AN_ATOM):
+    if (lit := int(np.count_nonzero(~face_set.levels.blank))) < (enough := MATTE_RANK * PICTURES_AN_ATOM):
         warnings.warn(
             f"Shadows are told from lighting by comparing pictures, which takes {enough} or more that are "
             f"not black. With {lit}, some shadows may stay and the lighting may be evened out.",
@@ -127,36 +129,36 @@ def restore_faces(
         method=method,
         converged=factors.converged,
         _pictures=pictures,
-        _sitting=sitting,
+        _face_set=face_set,
         _fitted=fitted,
         _regions=regions,
     )
 
 
-def _by_regions(sitting: Sitting, rank: int | None, report: Progress) -> tuple[Factors, ByIndex, ByIndex]:
-    factors, atoms, regions = restored(sitting, rank, report)
-    shape = sitting.pictures[0].shape
+def _by_regions(face_set: FaceSet, rank: int | None, report: Progress) -> tuple[Factors, ByIndex, ByIndex]:
+    factors, atoms, regions = restored(face_set, rank, report)
+    shape = face_set.pictures[0].shape
     return (
         factors,
-        lambda index: sitting.levels.stored((atoms.left @ atoms.right[index]).reshape(shape), index),
+        lambda index: face_set.levels.stored((atoms.left @ atoms.right[index]).reshape(shape), index),
         lambda index: resized(regions[index], *shape[:2]) >= 0.5,
     )
 
 
 def _by_pixels(
-    sitting: Sitting, method: str, rank: int | None, report: Progress
+    face_set: FaceSet, method: str, rank: int | None, report: Progress
 ) -> tuple[Factors, ByIndex, ByIndex]:
     factors = pixel_by_pixel(
-        sitting, method, rank, History(lambda step: report(step.index / (step.index + 100)))
+        face_set, method, rank, History(lambda step: report(step.index / (step.index + 100)))
     )
     left, right = factors.left, factors.right
-    limit = max(factors.cutoff, VISIBLE * (sitting.levels.white - sitting.levels.black))
+    limit = max(factors.cutoff, VISIBLE * (face_set.levels.white - face_set.levels.black))
 
     def fitted(index: int) -> np.ndarray:
-        return (left @ right[index]).reshape(sitting.pictures[index].shape)
+        return (left @ right[index]).reshape(face_set.pictures[index].shape)
 
     return (
         factors,
         fitted,
-        lambda index: (np.abs(sitting.pictures[index] - fitted(index)) > limit).any(axis=2),
+        lambda index: (np.abs(face_set.pictures[index] - fitted(index)) > limit).any(axis=2),
     )

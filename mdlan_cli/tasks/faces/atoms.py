@@ -6,11 +6,10 @@ from typing import Self
 import numpy as np
 
 from ...solver.api import factorize
-from ...solver.model import principal_axes
-from ...solver.problem import Problem, product
+from ...solver.problem import Problem, principal_axes, product
 from ...solver.regression import weighted_fit
 from ...solver.result import Factors, History
-from .sitting import as_matrix
+from .face_set import as_matrix
 
 TINY = 1e-9
 

@@ -7,8 +7,9 @@ import cv2
 import numpy as np
 
 from ...parallel import each
-from ...solver.field import beliefs, support_length
-from .sitting import side
+from ...solver.codes.support import support_length
+from ...solver.markov_field import beliefs
+from .face_set import side
 
 # A lit pixel misses its expected light by a share of that light, by a floor, and by a slip of the
 # face across its own edges. The slip is a share of the picture's side. Only the overall size is fitted.

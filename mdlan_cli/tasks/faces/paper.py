@@ -7,7 +7,7 @@ import numpy as np
 from ...solver.api import factorize
 from ...solver.problem import Problem
 from ...solver.result import Factors, History
-from .sitting import Sitting, as_matrix
+from .face_set import FaceSet, as_matrix
 
 
 def with_salt_and_pepper(
@@ -30,9 +30,9 @@ def psnr(pairs: Iterable[tuple[np.ndarray, np.ndarray]], white: float) -> float 
     return float(-10 * np.log10(error)) if error else None
 
 
-def pixel_by_pixel(sitting: Sitting, method: str, rank: int | None, history: History) -> Factors:
+def pixel_by_pixel(face_set: FaceSet, method: str, rank: int | None, history: History) -> Factors:
     """The method's own answer in stored values, with no help but that specks are missing."""
-    stack = np.stack(sitting.pictures)
-    observed = ~np.stack(sitting.specks) & np.stack(sitting.covered)[..., None]
+    stack = np.stack(face_set.pictures)
+    observed = ~np.stack(face_set.specks) & np.stack(face_set.covered)[..., None]
     problem = Problem.of(as_matrix(stack), None if observed.all() else as_matrix(observed), stack.shape[1:])
     return factorize(problem, method, rank, history)

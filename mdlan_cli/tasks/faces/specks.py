@@ -8,7 +8,7 @@ from scipy.special import bdtrc
 
 from ...parallel import each
 from ..stacks import in_type, median_picture
-from .sitting import Levels, Sitting
+from .face_set import FaceSet, Levels
 
 WINDOW = 5
 # Extremes form a real black or white area where noise would crowd them so with less than this chance.
@@ -24,7 +24,7 @@ DETAIL_PICTURES = 9
 MENDING_REACHES = (0.8, 3.0)
 
 
-def without_specks(pictures: Sequence[np.ndarray]) -> Sitting:
+def without_specks(pictures: Sequence[np.ndarray]) -> FaceSet:
     """`pictures` are (rows, columns, channels). Each channel has specks of its own."""
     lowest = min(float(picture.min()) for picture in pictures)
     white = max(float(picture.max()) for picture in pictures)
@@ -51,7 +51,7 @@ def without_specks(pictures: Sequence[np.ndarray]) -> Sitting:
         mended[index] = _mended(pictures[index], specks[index])
 
     each(mend_strays, indices)
-    return Sitting(mended, specks, [np.ones(pictures[0].shape[:2], bool)] * len(pictures), levels)
+    return FaceSet(mended, specks, [np.ones(pictures[0].shape[:2], bool)] * len(pictures), levels)
 
 
 def _scattered(pepper: np.ndarray, salt: np.ndarray) -> np.ndarray:

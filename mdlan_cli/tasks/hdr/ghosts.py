@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 
 from ...parallel import each, row_blocks
-from ...solver.readings import UNKNOWN, Reading
-from ...solver.regions import find_outliers
+from ...solver.rank_one import UNKNOWN, Estimate
+from ...solver.short_stacks import find_outliers
 from ..stacks import factor_for, shrunk
 from .bracket import Bracket, look_up
 from .camera import Camera
@@ -34,7 +34,7 @@ def find_ghosts(bracket: Bracket, camera: Camera, reference: int, keep_reference
     mismatch = _mismatch(lights, camera.gains)
     doubt = max(1 / factor**2, 0.25) * camera.noise + (LEVELS_PER_MISMATCH * mismatch * camera.slope) ** 2
 
-    def read(index: int) -> Reading:
+    def read(index: int) -> Estimate:
         light, gains = lights[index], camera.gains[index, :, None, None]
         variance = look_up(doubt, cv2.split(shrunk(bracket.frames[index], factor))) + _slack(light, mismatch)
         low, variance = light / gains, variance / gains**2
@@ -42,10 +42,10 @@ def find_ghosts(bracket: Bracket, camera: Camera, reference: int, keep_reference
         if (covered := bracket.covered[index]) is not None:
             missing = shrunk(covered * np.uint8(255), factor) < 255
             low[:, missing], high[:, missing], variance[:, missing] = -np.inf, np.inf, UNKNOWN
-        return Reading(low, high, variance)
+        return Estimate(low, high, variance)
 
-    readings = each(read, range(len(lights)))
-    return find_outliers(readings, reference, keep_reference)
+    estimates = each(read, range(len(lights)))
+    return find_outliers(estimates, reference, keep_reference)
 
 
 def _mismatch(lights: Sequence[np.ndarray], gains: np.ndarray) -> float:

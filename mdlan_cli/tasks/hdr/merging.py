@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from ...parallel import each, row_blocks
-from ...solver.readings import left_factor
+from ...solver.rank_one import left_factor
 from .bracket import Bracket, look_up
 from .camera import Camera
 from .highlights import fill_highlights

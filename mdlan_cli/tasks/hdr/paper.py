@@ -7,8 +7,8 @@ import numpy as np
 
 from ...solver.api import BASELINES, factorize
 from ...solver.problem import Problem, product
-from ...solver.regions import regions_of
 from ...solver.result import Factors, History
+from ...solver.short_stacks import regions_of
 from ..stacks import resized, size_within
 from .bracket import Bracket, look_up
 from .camera import Camera

@@ -1,0 +1,1 @@
+"""One module a command: its settings and a monitor in, a result folder out. Nothing here prints."""

@@ -1,0 +1,142 @@
+"""`mdlan background`: read, solve, write."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from ..io.datasets.clips import Clip, open_clip
+from ..io.datasets.listing import expand
+from ..io.datasets.truth import Truth, find_truth, read_labels, read_roi, without_truth
+from ..io.pictures.encoding import encode, lossless_suffix
+from ..io.pictures.frames import Skips
+from ..io.pictures.pixels import dimensions
+from ..io.results.folder import ResultFolder
+from ..io.results.models import check_fits, check_model_target, read_model, write_model
+from ..report.charts import code_length_chart
+from ..report.layers import Layers
+from ..report.page import Page, Slide
+from ..report.record import (
+    Report,
+    new_report,
+    score_entries,
+    scores_csv,
+    size_entries,
+    solver_entries,
+)
+from ..report.scores import count_facts, figure, score_charts, score_facts
+from ..tasks.background.model import Fit
+from ..tasks.background.splitting import Split
+from ..tasks.background.streaming import Separator, Settings
+from ..tasks.metrics import Counts, Scores, count
+from ..tasks.stacks import resized_mask
+from . import outputs
+from .allocator import reuse_freed_memory
+from .monitor import Monitor, Summary
+from .settings import Common
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of this command alone."""
+
+    truth: Path | None
+    roi: Path | None
+    keep_shadows: bool
+    model: Path | None
+    save_model: Path | None
+
+
+def run(sources: Sequence[Path], request: Request, common: Common, monitor: Monitor) -> Summary:
+    # The frames are spread over threads, so OpenCV's own would only compete with them.
+    cv2.setNumThreads(1)
+    reuse_freed_memory()
+    files, skips = without_truth(expand(sources), request.truth, request.roi), Skips(common.skip_bad)
+    model = read_model(request.model) if request.model else None
+    if request.save_model:
+        check_model_target(request.save_model)
+    with monitor.stage("Reading") as update:
+        clip = open_clip(files, common.frames, common.scale, common.gray, skips, update, 1 if model else 2)
+    if model and request.model:
+        check_fits(model, clip, request.model)
+    separator = Separator(clip, Settings(common.method, common.rank, request.keep_shadows), model)
+    truth = find_truth(request.truth, clip.stems, clip.size, request.roi) if request.truth else None
+    roi = None if not request.roi else truth.roi if truth else read_roi(request.roi, clip.size)
+    inputs = [*clip.files, *(truth.files if truth else ()), *filter(None, [request.roi, request.model])]
+    suffix = lossless_suffix(clip.dtype)
+    planned = [f"background{suffix}", *outputs.planned_names(clip.stems, clip.dtype, common.save)]
+
+    with ResultFolder(common.out, inputs, planned) as folder:
+        monitor.warn(*skips.notes, *(truth.notes if truth else ()))
+        with monitor.stage("Learning"):
+            separator.prepare()
+        counts: dict[int, Counts] = {}
+        layers = _layers(separator.splits(), clip, roi, truth, counts)
+        parts = outputs.Parts(clip.stems, clip.size, clip.white or 1, clip.rate, layers)
+        strips = outputs.write_frames(folder, parts, common.save, monitor)
+        folder.write(f"background{suffix}", encode(separator.background(), suffix))
+
+        if request.save_model:
+            with monitor.stage("Learning"):
+                model = separator.model()
+
+        report = new_report("background", clip.files) | size_entries(clip.count, clip.size, common.scale)
+        report |= solver_entries(separator.fit) | _entries(separator, request) | {"skipped": skips.names}
+        scores = Scores(counts) if truth else None
+        if scores:
+            report |= score_entries(scores.frames)
+            folder.write("scores.csv", scores_csv(scores.frames, clip.stems))
+        report |= monitor.closing_entries()
+        page = _page(report, clip, separator.fit, strips, scores)
+        outputs.write_reports(folder, page)
+        if model and request.save_model:
+            write_model(request.save_model, model)
+
+    closing = {"Time": f"{report['seconds']:.1f} s", "Report": str(common.out / outputs.PAGE_NAME)}
+    saved = {"Model": str(request.save_model)} if request.save_model else {}
+    return Summary(report, page.facts | (count_facts(scores) if scores else {}) | closing | saved)
+
+
+def _layers(
+    splits: Iterable[Split],
+    clip: Clip,
+    roi: np.ndarray | None,
+    truth: Truth | None,
+    counts: dict[int, Counts],
+) -> Iterator[Layers]:
+    """Hands the frames on to be written, and puts the score of each labelled one in `counts`."""
+    inside = None if roi is None else resized_mask(roi, *clip.shape[:2])
+    for index, whole in enumerate(splits):
+        split = whole if inside is None else replace(whole, mask=whole.mask & inside)
+        if truth and index in truth.labels:
+            labels = read_labels(truth.labels[index])
+            counts[index] = count(outputs.full_mask(split.mask, clip.size), labels, truth.roi)
+        yield Layers(split.frame, split.mask, split.low_rank, split.sparse)
+
+
+def _entries(separator: Separator, request: Request) -> Report:
+    return {
+        "converged": separator.converged,
+        "spans": [{"start": start, "rank": fit.rank} for start, fit in separator.fits.items()],
+        "keep_shadows": request.keep_shadows,
+        "model": request.model and str(request.model),
+    }
+
+
+def _page(report: Report, clip: Clip, fit: Fit, strips: dict[int, str], scores: Scores | None) -> Page:
+    ranks = sorted({span["rank"] for span in report["spans"]})
+    facts = {
+        "Frames": f"{clip.count} of {dimensions(clip.size)}",
+        "Method": fit.method,
+        "Rank": str(ranks[0]) if len(ranks) == 1 else f"{ranks[0]} to {ranks[-1]}",
+    }
+    plots = [code_length_chart(fit.code_lengths, fit.rank)] if fit.rank in fit.code_lengths else []
+    captions = {}
+    if scores:
+        facts |= score_facts(scores)
+        plots += score_charts(scores)
+        captions = {index: f"F-measure {figure(counts.f_measure)}" for index, counts in scores.frames.items()}
+    slides = [Slide(clip.stems[index], strip, captions.get(index, "")) for index, strip in strips.items()]
+    return Page(report, facts, slides, plots)

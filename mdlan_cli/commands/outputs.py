@@ -1,0 +1,129 @@
+"""Writing what every solver command writes: the pictures of each frame, and the two reports."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from ..io.pictures.encoding import encode, lossless_suffix
+from ..io.results.folder import REPORT_NAME, ResultFolder
+from ..io.tables.arrays import stack_writer
+from ..parallel import stream
+from ..report.layers import Layers
+from ..report.page import Page, data_address, side_by_side, slide_indices
+from ..report.record import report_json
+from ..tasks.stacks import magnitude, resized
+from .monitor import Monitor
+
+PREVIEW_QUALITY = 80
+VIDEO_PANEL_PIXELS = 500_000
+PAGE_NAME, VIDEO_NAME = "report.html", "preview.mp4"
+
+
+@dataclass(frozen=True)
+class Parts:
+    """A task's result, frame by frame. `size` is the input's (rows, columns), at which masks are written."""
+
+    stems: Sequence[str]
+    size: tuple[int, int]
+    white: float
+    rate: Fraction
+    layers: Iterable[Layers]
+
+
+class Aligned(Protocol):
+    """A result that is in memory, and makes any frame's pictures on request."""
+
+    def aligned_frame(self, index: int) -> np.ndarray: ...
+    def low_rank_frame(self, index: int) -> np.ndarray: ...
+    def sparse_frame(self, index: int) -> np.ndarray: ...
+    def mask(self, index: int) -> np.ndarray: ...
+
+
+def layers_of(result: Aligned, index: int) -> Layers:
+    low_rank, sparse = partial(result.low_rank_frame, index), partial(result.sparse_frame, index)
+    return Layers(result.aligned_frame(index), result.mask(index), low_rank, sparse)
+
+
+def full_mask(mask: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    """Interpolated and cut at half, which gives an enlarged mask a smooth outline."""
+    return mask if mask.shape == size else resized(mask * np.uint8(255), *size) > 127
+
+
+def planned_names(stems: Sequence[str], dtype: np.dtype, save: frozenset[str]) -> Iterator[str]:
+    yield PAGE_NAME
+    yield from [VIDEO_NAME] * ("video" in save) + ["low_rank.npy", "sparse.npy"] * ("arrays" in save)
+    for stem in stems:
+        yield from _frame_names(stem, dtype, save).values()
+
+
+def _frame_names(stem: str, dtype: np.dtype, save: frozenset[str]) -> dict[str, str]:
+    suffix = lossless_suffix(dtype)
+    names = {
+        "low-rank": f"low_rank/{stem}{suffix}",
+        "sparse": f"sparse/{stem}{suffix}",
+        "masks": f"masks/{stem}.png",
+    }
+    return {kind: name for kind, name in names.items() if kind in save}
+
+
+def write_frames(
+    folder: ResultFolder, parts: Parts, save: frozenset[str], monitor: Monitor
+) -> dict[int, str]:
+    """Write the kinds in `save` in one pass, and return the page's strip for each frame that it shows."""
+    count, shown, strips = len(parts.stems), slide_indices(len(parts.stems)), {}
+
+    def write(numbered: tuple[int, Layers]) -> dict[str, np.ndarray]:
+        """The frame's own files are written here. Its share of the files of all frames is returned."""
+        index, layers = numbered
+        names = _frame_names(parts.stems[index], layers.original.dtype, save)
+        panels = layers.panels() if index in shown or save - {"masks"} else []
+        for kind, name in names.items():
+            picture = (
+                full_mask(layers.mask, parts.size) if kind == "masks" else panels[1 + (kind == "sparse")]
+            )
+            folder.write(name, encode(picture, name[name.rindex(".") :]))
+        if index in shown:
+            strips[index] = data_address(encode(side_by_side(panels, parts.white), ".jpg", PREVIEW_QUALITY))
+        shares = {"low_rank.npy": panels[1], "sparse.npy": layers.sparse()} if "arrays" in save else {}
+        if "video" in save:
+            shares[VIDEO_NAME] = side_by_side([*panels[:2], layers.mask], parts.white, VIDEO_PANEL_PIXELS)
+        return shares
+
+    writers: dict[str, Callable[[np.ndarray], object]] = {}
+    with monitor.stage("Frames", count) as update, ExitStack() as files:
+        # Closed first, so that no thread still writes when the folder is cleared away.
+        for shares in files.enter_context(closing(stream(write, enumerate(parts.layers)))):
+            for name, share in shares.items():
+                if name not in writers:
+                    writers[name] = files.enter_context(
+                        _writer(folder.path(name), (count, *share.shape), parts)
+                    )
+                writers[name](share)
+            update()
+    return dict(sorted(strips.items()))
+
+
+def _writer(
+    path: Path, shape: tuple[int, ...], parts: Parts
+) -> AbstractContextManager[Callable[[np.ndarray], object]]:
+    if path.name != VIDEO_NAME:
+        return stack_writer(path, shape)
+    from ..io.video.preview import video_writer
+
+    return video_writer(path, parts.rate)
+
+
+def write_reports(folder: ResultFolder, page: Page) -> None:
+    folder.write(PAGE_NAME, page.html())
+    folder.write(REPORT_NAME, report_json(page.report).encode())
+
+
+def white_level(frames: Sequence[np.ndarray] | np.ndarray) -> float:
+    """The value to show as white. Deep pictures often use only part of their range."""
+    return max(map(magnitude, frames)) or 1

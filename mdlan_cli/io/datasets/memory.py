@@ -1,0 +1,41 @@
+"""Refusing, from a file's header alone, work that cannot fit in this machine's memory."""
+
+import math
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from ...errors import InputError
+from ..pictures.pixels import dimensions
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def check_memory(
+    path: Path,
+    shape: tuple[int, int, int] | None,
+    scale: float,
+    gray: bool,
+    bytes_a_value: float,
+    remedy: str = "",
+) -> None:
+    """`bytes_a_value` is what the whole run needs for each value of one frame, once that is reduced."""
+    if shape is None:
+        return
+    needed, available = shape[0] * shape[1] * scale**2 * (1 if gray else shape[2]) * bytes_a_value, _memory()
+    if needed > available:
+        fitting = math.floor(100 * scale * (available / needed) ** 0.5) / 100
+        raise InputError(
+            f"{path} is {dimensions(shape)}, so this run needs about {needed / 1e9:.1f} GB of memory, and "
+            f"the machine has {available / 1e9:.1f} GB. Use --scale {max(fitting, 0.01)} or less{remedy}."
+        )
+
+
+def _memory() -> float:
+    limits = [
+        os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else math.inf
+    ]
+    for name in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(name).read_text()))
+    return min(limits)

@@ -1,0 +1,1 @@
+"""One picture in or out: formats, depth, EXIF, RAW and radiance."""

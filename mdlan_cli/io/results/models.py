@@ -1,0 +1,123 @@
+"""Saved background models: a NumPy .npz file of plain arrays and one JSON header, with no pickle."""
+
+import io
+import json
+import os
+import zipfile
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ... import __version__
+from ...errors import InputError
+from ...tasks.background.footage import Footage
+from ...tasks.background.model import Fit, Model
+from ..pictures.decoding import read_bytes
+from ..pictures.pixels import dimensions
+
+MODEL_FORMAT = 1
+_KIND = "mdlan background model"
+_HEADER_NAME = "header.json"
+_DEPTHS = {"uint8": "8-bit", "uint16": "16-bit", "float32": "float"}
+
+
+def check_model_target(path: Path) -> None:
+    """Refuse, before any work, a place that cannot take a model or holds something else."""
+    if os.path.lexists(path) and not _holds_model(path):
+        raise InputError(f"--save-model {path} exists, and is not a model. Move it, or choose another name.")
+    folder = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
+    if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
+        raise InputError(f"Cannot write --save-model {path}: {folder} is not a folder that you may write to.")
+
+
+def write_model(path: Path, model: Model) -> None:
+    """Written aside and then renamed, so that an earlier model is never half replaced."""
+    header = {"kind": _KIND, "format": MODEL_FORMAT, "version": __version__, "dtype": model.dtype.name}
+    header |= {"level": model.level, "shadow_gain": model.shadow_gain, "shaky": model.shaky}
+    arrays = {"atoms": model.atoms, "weights": model.weights, "noise": model.noise, "detail": model.detail}
+    path.parent.mkdir(parents=True, exist_ok=True)
+    aside = path.with_name(f".mdlan-model-{os.getpid()}")
+    try:
+        with zipfile.ZipFile(aside, "w") as archive:
+            # Entries made from a bare name carry a fixed date, so the same model gives the same bytes.
+            archive.writestr(zipfile.ZipInfo(_HEADER_NAME), json.dumps(header | {"fit": asdict(model.fit)}))
+            for name, array in arrays.items():
+                if array is not None:
+                    with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as file:
+                        np.save(file, array.astype("<f4"), allow_pickle=False)
+        aside.replace(path)
+    finally:
+        aside.unlink(missing_ok=True)
+
+
+def read_model(path: Path) -> Model:
+    data = read_bytes(path)
+    try:
+        with np.load(io.BytesIO(data), allow_pickle=False) as archive:
+            header = json.loads(archive[_HEADER_NAME])
+            if header["kind"] == _KIND and header["format"] > MODEL_FORMAT:
+                raise InputError(
+                    f"{path} is a model of a newer mdlan, in format {header['format']}. Upgrade."
+                )
+            return _model(header, {name: archive[name] for name in archive if name != _HEADER_NAME})
+    except (InputError, MemoryError):
+        raise
+    # Damage can raise errors of any kind, in the archive or in what it holds.
+    except Exception as error:
+        raise InputError(f"{path} is damaged, or is not a model. Make one with --save-model.") from error
+
+
+def check_fits(model: Model, clip: Footage, path: Path) -> None:
+    learned, given = _description(model.shape, model.dtype), _description(clip.shape, clip.dtype)
+    if learned != given:
+        raise InputError(
+            f"The model {path} is for frames of {learned}, but these are {given}. "
+            "Use the --scale and --gray that it was made with, or make a new model."
+        )
+
+
+def _description(shape: tuple[int, ...], dtype: np.dtype) -> str:
+    return f"{dimensions(shape)} in {_DEPTHS[dtype.name]} {'colour' if len(shape) == 3 else 'grey'}"
+
+
+def _holds_model(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return bool(json.loads(archive.read(_HEADER_NAME))["kind"] == _KIND)
+    except Exception:
+        return False
+
+
+def _model(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
+    fit = header["fit"]
+    lengths = {int(rank): float(nats) for rank, nats in fit["code_lengths"].items()}
+    model = Model(
+        atoms=arrays["atoms"],
+        weights=arrays["weights"],
+        noise=arrays["noise"],
+        detail=arrays.get("detail"),
+        shadow_gain=float(header["shadow_gain"]),
+        shaky=bool(header["shaky"]),
+        level=float(header["level"]),
+        dtype=np.dtype(header["dtype"]),
+        fit=Fit(str(fit["method"]), int(fit["rank"]), lengths, bool(fit["converged"]), int(fit["n_iter"])),
+    )
+    rank, rows, columns, *channels = model.atoms.shape
+    sound = (
+        header["kind"] == _KIND
+        and all(array.dtype == np.float32 and np.isfinite(array).all() for array in arrays.values())
+        and channels in ([], [3])
+        and list(model.shape[2:]) == channels
+        and len(model.weights) > 0
+        and model.weights.shape[1:] == (rank,)
+        and model.noise.shape == (2 + len(channels), rows, columns)
+        and model.noise.min() >= 0
+        and model.dtype.name in _DEPTHS
+        and 0 < model.level < np.inf
+        and 0 <= model.shadow_gain < 1
+    )
+    if not sound:
+        raise ValueError("its parts do not agree")
+    return model

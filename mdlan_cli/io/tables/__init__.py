@@ -1,0 +1,1 @@
+"""Matrices in CSV, NumPy and MATLAB files."""

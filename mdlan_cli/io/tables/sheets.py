@@ -1,0 +1,269 @@
+"""Finding the matrix among a spreadsheet's titles, header and labels, and writing one back among them."""
+
+import csv
+import io
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from ...formulas import as_text
+from .delimited import Cells, read_cells
+from .numerals import is_number, number, numbers
+
+MAX_TITLE_ROWS = 20
+# A title or a footnote fills at most this many cells, as in "Year,2024".
+TITLE_CELLS = 2
+TOTALS = ("total", "totals", "grand total", "sum")
+# A first column of this name holds no measurements, even where it holds numbers.
+KEY_NAMES = ("id", "index", "unnamed: 0", "date", "time", "timestamp", "year")
+SHOWN_CHARACTERS = 40
+
+Rows = dict[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user says of a text file; None leaves it to be found out."""
+
+    header: bool | None = None
+    labels: bool | None = None
+    decimal: str | None = None
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How the matrix stood in its file.
+
+    `rows` and `columns` are its places there, from 1. `header` and `labels` go by the file's column.
+    """
+
+    separator: str
+    decimal: str
+    rows: list[int]
+    columns: list[int]
+    header: dict[int, str]
+    labels: dict[int, list[str]]
+
+    def csv(self, matrix: np.ndarray) -> bytes:
+        """A matrix of the same shape, under the same header and beside the same labels."""
+        text, places = io.StringIO(), sorted([*self.columns, *self.labels])
+        table = csv.writer(text, delimiter=self.separator if self.separator in "\t;" else ",")
+        if self.header:
+            table.writerow(_label(self.header[place]) for place in places)
+        for index, values in enumerate(matrix):
+            written = (
+                repr(value + 0.0).removesuffix(".0").replace(".", self.decimal) for value in values.tolist()
+            )
+            table.writerow(
+                _label(self.labels[place][index]) if place in self.labels else next(written)
+                for place in places
+            )
+        # Excel takes a file for UTF-8 only if it has the mark.
+        return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
+
+
+def read_sheet(path: Path, hints: Hints) -> tuple[np.ndarray, Layout, list[str]]:
+    """The matrix, with NaN for empty cells; its layout; and a note on each guess that could be wrong."""
+    cells = read_cells(path, hints.decimal)
+    sheet = _Sheet(path, cells, hints)
+    return sheet.values[:, sheet.numeric], sheet.layout(), sheet.notes
+
+
+class _Sheet:
+    """The file's body as `values`, with `text` marking the cells that hold no number."""
+
+    def __init__(self, path: Path, cells: Cells, hints: Hints) -> None:
+        self.path, self.cells, self.notes = path, cells, list(cells.notes)
+        self.rows = dict(cells.rows)
+        if not any(is_number(cell) for row in self.rows.values() for cell in row):
+            raise InputError(f"{path} holds no numbers. Give a matrix, with one row on each line.")
+        self.header = self._take_titles(hints.header)
+        self._drop_footer()
+        self._parse()
+        if hints.header or (hints.header is None and self._starts_with_numeric_header()):
+            self._take_header_row()
+        self.labelled = self._label_columns(hints.labels)
+        named = np.array([bool(name) for name in self.header] or [False] * len(self.labelled))
+        filled = [any(row[column] for row in self.rows.values()) for column in range(len(named))]
+        self.numeric = ~self.labelled & (named | filled)
+        self._refuse_bad_cells()
+        self._note_gaps()
+
+    def layout(self) -> Layout:
+        columns = (np.flatnonzero(self.numeric) + 1).tolist()
+        labels = {
+            column + 1: [row[column] for row in self.rows.values()]
+            for column in np.flatnonzero(self.labelled).tolist()
+        }
+        header = dict(enumerate(self.header, 1))
+        return Layout(self.cells.separator, self.cells.decimal, list(self.rows), columns, header, labels)
+
+    def _take_titles(self, stated: bool | None) -> list[str]:
+        """Remove the lines above the numbers, and return the one that names the columns, if any does."""
+        top = list(self.rows)[:MAX_TITLE_ROWS]
+        widest = max(_filled(self.rows[place]) for place in top)
+        header: list[str] = []
+        last_title = 0
+        for place in top:
+            row = self.rows[place]
+            # Under the header, a line of units is left out too, but not a label with missing values.
+            if _is_wording(row) and (not header or _is_wording(row[1:])):
+                last_title = place
+                if _filled(row) > max(_filled(header), 1):
+                    header = row
+            elif header or _filled(row) > min(TITLE_CELLS, widest - 1):
+                break
+        if stated is False and header:
+            return []
+        for place in top:
+            if place <= last_title and (row := self.rows.pop(place)) is not header:
+                self._note(f"row {place} ({_shown(row)}) is taken for a title, and left out.")
+        return header
+
+    def _drop_footer(self) -> None:
+        while self.rows:
+            place, row = next(reversed(self.rows.items()))
+            remark = _filled(row) == 1 and _is_wording(row) and (len(row) == 1 or " " in row[0])
+            if not remark and row[0].lower().rstrip(":") not in TOTALS:
+                return
+            self._note(f"row {place} ({_shown(row)}) is taken for a footer, and left out.")
+            del self.rows[place]
+
+    def _parse(self) -> None:
+        if not self.rows:
+            raise InputError(f"{self.path} has no rows of numbers under its header.")
+        usual = Counter(map(len, self.rows.values())).most_common(1)[0][0]
+        if len(self.header) == usual - 1 and any(any(row[usual - 1 :]) for row in self.rows.values()):
+            # R gives the column of row names no cell in the header.
+            if any(is_number(row[0]) and not row[0].isdecimal() for row in self.rows.values()):
+                usual -= 1
+            else:
+                self.header = ["", *self.header]
+        width = len(self.header) or max(usual, len(next(iter(self.rows.values()))))
+        if short := [place for place, row in self.rows.items() if len(row) < min(width, usual)]:
+            self._note(f"the cells that short rows lack are taken as missing ({_some('row', short)}).")
+        for place, row in self.rows.items():
+            if any(row[width:]):
+                others = "the header has" if self.header else "the other rows have"
+                raise InputError(
+                    f"{self.path}, row {place} has {len(row)} cells, but {others} {width}. "
+                    "Look for a stray separator."
+                )
+            row[:] = row[:width] + [""] * (width - len(row))
+        parsed = [numbers(row, self.cells.decimal) for row in self.rows.values()]
+        self.values, self.text = (np.array(part) for part in zip(*parsed, strict=True))
+
+    def _starts_with_numeric_header(self) -> bool:
+        """Years, or the 0, 1, 2 that pandas writes."""
+        if self.header or len(self.rows) < 3:
+            return False
+        place, row = next(iter(self.rows.items()))
+        first, below = self.values[0], self.values[1:]
+        if not row[0] and not np.isnan(first[1:]).any() and (self.text[1:, 0].all() or _counts(below[:, 0])):
+            return True
+        if not _counts(first[1:] if np.isnan(first[0]) else first):
+            return False
+        stands_out = bool(self.text[0, 0]) or _has_fractions(below)
+        self._note(
+            f"row {place} counts upwards, and is taken for a header. If it is data, give --no-header."
+            if stands_out
+            else f"row {place} counts upwards, but is taken for data. If it is a header, give --header."
+        )
+        return stands_out
+
+    def _take_header_row(self) -> None:
+        if not self.header:
+            self.header = self.rows.pop(next(iter(self.rows)))
+            self.values, self.text = self.values[1:], self.text[1:]
+
+    def _label_columns(self, stated: bool | None) -> np.ndarray:
+        """Columns of text, and a first column that only numbers the rows."""
+        labelled = self.text.any(axis=0) & np.isnan(self.values).all(axis=0)
+        for column in np.flatnonzero(labelled & ~np.logical_and.accumulate(labelled)).tolist():
+            self._note(f"{self._column(column)} holds text, and is left out.")
+        if stated is not None:
+            labelled[0] = stated
+        elif self.header and not self.header[0] and all(row[0] for row in self.rows.values()):
+            labelled[0] = True
+        elif self.header and self.header[0].lower() in KEY_NAMES and not labelled[0]:
+            labelled[0] = True
+            self._note(f"{self._column(0)} is taken for labels. If it is data, give --no-labels.")
+        elif _counts(self.values[:, 0]):
+            labelled[0] = bool(self.header) or _has_fractions(self.values[:, 1:])
+            self._note(
+                f"{self._column(0)} counts upwards, and is taken for labels. If it is data, give --no-labels."
+                if labelled[0]
+                else "column 1 counts upwards, but is taken for data. If it holds labels, give --labels."
+            )
+        return labelled
+
+    def _refuse_bad_cells(self) -> None:
+        bad = np.argwhere((self.text | np.isinf(self.values)) & self.numeric)
+        if not len(bad):
+            return
+        index, column = bad[0]
+        place, row = list(self.rows.items())[index]
+        cause, remedy = "is not a number", "Correct it, or empty the cell if the value is missing."
+        if not self.text[index, column]:
+            cause = "is infinite"
+        elif is_number(row[column]):
+            cause += f" with a decimal {'point' if self.cells.decimal == '.' else 'comma'}"
+        elif index == 0 and not self.header:
+            remedy += " If this row names the columns, give --header."
+        elif column == 0:
+            remedy += " If this column names the rows, give --labels."
+        raise InputError(
+            f"{self.path}, row {place}, {self._column(column)}: {_shown([row[column]])} {cause}. {remedy}"
+        )
+
+    def _note_gaps(self) -> None:
+        """Empty rows and columns inside the matrix are mostly spacers, but dropping them moves the rest."""
+        used = np.flatnonzero(self.numeric | self.labelled) + 1
+        for kind, kept in (("row", list(self.rows)), ("column", used.tolist())):
+            if kept and (gaps := sorted(set(range(kept[0], kept[-1])) - set(kept))):
+                self._note(f"empty {kind}s are left out ({_some(kind, gaps)}).")
+
+    def _column(self, column: int) -> str:
+        name = self.header[column] if self.header else ""
+        return f"column {column + 1}" + (f" ({_shown([name])})" if name else "")
+
+    def _note(self, text: str) -> None:
+        self.notes.append(f"In {self.path}, {text}")
+
+
+def _is_wording(row: list[str]) -> bool:
+    """Some text, and no number."""
+    return not any(map(is_number, row)) and any(number(cell, ".") is None for cell in row)
+
+
+def _filled(row: list[str]) -> int:
+    return sum(map(bool, row))
+
+
+def _counts(values: np.ndarray) -> bool:
+    return (
+        len(values) >= 3
+        and np.isfinite(values).all()
+        and values[0] % 1 == 0
+        and bool((np.diff(values) == 1).all())
+    )
+
+
+def _has_fractions(values: np.ndarray) -> bool:
+    return bool((values[np.isfinite(values)] % 1).any())
+
+
+def _shown(row: list[str]) -> str:
+    text = " ".join(filter(None, row))
+    return repr(text if len(text) <= SHOWN_CHARACTERS else f"{text[:SHOWN_CHARACTERS]}...")
+
+
+def _some(kind: str, places: list[int]) -> str:
+    return f"{kind} {places[0]}" + (f" and {len(places) - 1} more" if len(places) > 1 else "")
+
+
+def _label(name: str) -> str:
+    return name if is_number(name) else as_text(name)

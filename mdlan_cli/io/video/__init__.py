@@ -1,0 +1,1 @@
+"""Video streams in, and previews out."""

@@ -1,0 +1,74 @@
+"""Freeing rows from local minima, by fitting them through random subsets of their entries."""
+
+import numpy as np
+
+from ..codes.residuals import Mixture
+from ..problem import Block, product
+from ..regression import WIDTH, cauchy_weights
+
+# A fit through `rank` noisy entries proves nothing unless outliers are this many deviations wide.
+MIN_SEPARATION = 20
+MAX_TRIALS = 8192
+TRIALS_A_ROUND = 128
+ENTRIES_A_ROUND = 500_000
+MAX_ENTRIES = 8_000_000
+
+
+def stuck_rows(block: Block, fitted: np.ndarray, basis: np.ndarray, mixture: Mixture) -> np.ndarray:
+    """The rows that explain under half of the entries that they should."""
+    if mixture.outlier_scale < MIN_SEPARATION * mixture.noise:
+        return np.zeros(0, int)
+    agreement = _agreement(block, block.residual(fitted, basis), mixture)
+    return np.flatnonzero(agreement < _enough(block, basis.shape[1], mixture))
+
+
+def repair(
+    block: Block, start: np.ndarray, basis: np.ndarray, mixture: Mixture, rng: np.random.Generator
+) -> np.ndarray:
+    """New coefficients for the block's rows. A row keeps its own unless a trial explains more entries."""
+    columns, rank = basis.shape
+    fitted = start.copy()
+    agreement, enough = (
+        _agreement(block, block.residual(fitted, basis), mixture),
+        _enough(block, rank, mixture),
+    )
+    # Stuck rows have more outliers than most, so a subset is clean less often than on average.
+    clean_chance = (0.6 * (1 - mixture.outlier_share)) ** rank
+    trials_left, entries_left = int(8 / max(clean_chance, 8 / MAX_TRIALS)), MAX_ENTRIES
+    while trials_left > 0 and entries_left > 0 and len(rows := np.flatnonzero(agreement < enough)):
+        trials = min(max(ENTRIES_A_ROUND // (len(rows) * columns), 1), trials_left, TRIALS_A_ROUND)
+        guesses, scores = _best_of_subsets(block.take(rows), basis, mixture, trials, rng)
+        better = scores > agreement[rows] + 1
+        fitted[rows[better]], agreement[rows[better]] = guesses[better], scores[better]
+        trials_left -= trials
+        entries_left -= trials * (len(rows) + rank**2) * columns
+    return fitted
+
+
+def _agreement(block: Block, residual: np.ndarray, mixture: Mixture) -> np.ndarray:
+    """A soft count of each row's entries that lie within the noise."""
+    weights = cauchy_weights(residual, 2 * WIDTH * mixture.noise, block.present)
+    return weights @ np.ones(weights.shape[-1], weights.dtype)
+
+
+def _enough(block: Block, rank: int, mixture: Mixture) -> np.ndarray:
+    """Half of the expected inliers, beyond the `rank` entries that any row can fit exactly."""
+    rows, columns = block.values.shape
+    available = np.full(rows, columns) if block.present is None else block.present.sum(axis=1)
+    return np.where(available > rank, rank + ((1 - mixture.outlier_share) * available - rank) / 2, 0)
+
+
+def _best_of_subsets(
+    block: Block, basis: np.ndarray, mixture: Mixture, trials: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's best exact fit through `rank` random entries, and its agreement."""
+    rows, (columns, rank) = len(block.values), basis.shape
+    picks = rng.random((trials, columns)).argpartition(rank - 1, axis=1)[:, :rank]
+    # The jitter keeps a subset of equal or empty rows of the basis invertible.
+    systems = basis[picks] + 1e-12 * rng.standard_normal((trials, rank, rank))
+    guesses = (np.linalg.inv(systems).astype(basis.dtype) @ block.values.T[picks]).transpose(0, 2, 1)
+    misfit = product(guesses.reshape(-1, rank), basis).reshape(trials, rows, columns)
+    misfit -= block.values
+    scores = _agreement(block, misfit, mixture)
+    best, every = scores.argmax(axis=0), np.arange(rows)
+    return guesses[best, every], scores[best, every]

@@ -1,0 +1,59 @@
+"""Fitting every row of Y to a right factor that is already known."""
+
+import numpy as np
+
+from ...parallel import each, row_blocks
+from ..codes.residuals import Mixture
+from ..problem import Block, Problem
+from ..regression import WIDTH, reweighted_fit, weighted_fit
+from .repair import repair, stuck_rows
+
+MIN_SWEEPS, MAX_SWEEPS = 3, 12
+CLIPPED_STEPS = 2
+NARROWING = 3.0
+
+
+def fit_rows(problem: Problem, basis: np.ndarray, variances: np.ndarray, mixture: Mixture) -> np.ndarray:
+    """The left factor, for an orthonormal `basis` whose coefficients have these mean squares."""
+    left = np.empty((problem.shape[0], basis.shape[1]), problem.dtype)
+    if not left.size:
+        return left
+    noise = mixture.noise
+    # The code for a coefficient is Gaussian, which acts as a ridge.
+    precision = 1 / np.maximum(variances, problem.step**2)
+    sweeps = min(int(np.log(mixture.outlier_scale / noise) / np.log(NARROWING)), MAX_SWEEPS)
+    deviations = np.geomspace(mixture.outlier_scale, noise, max(sweeps, MIN_SWEEPS) + 1)[1:].tolist()
+
+    def fit(rows: slice) -> np.ndarray:
+        block = problem.block(rows)
+        fitted = _first_guess(block, basis, precision, mixture)
+        for deviation in deviations:
+            fitted = reweighted_fit(block, fitted, basis, WIDTH * deviation, deviation**2 * precision)
+        left[rows] = fitted
+        return rows.start + stuck_rows(block, fitted, basis, mixture)
+
+    def free(rows: np.ndarray) -> None:
+        block = problem.block(rows)
+        fitted = repair(block, left[rows], basis, mixture, np.random.default_rng(rows[0]))
+        left[rows] = reweighted_fit(block, fitted, basis, WIDTH * noise, noise**2 * precision)
+
+    stuck = np.concatenate(each(fit, problem.blocks()))
+    each(free, (stuck[part] for part in row_blocks(len(stuck), 4 * len(basis))))
+    return left
+
+
+def _first_guess(block: Block, basis: np.ndarray, precision: np.ndarray, mixture: Mixture) -> np.ndarray:
+    """Least squares, then a few steps on clipped residuals, which need no normal equations."""
+    fitted = block.values @ basis
+    if block.present is not None:
+        # Start from the first atom alone: the others would only trace the gaps.
+        first = basis[:, 0]
+        fitted[:, 0] /= block.present @ first**2 + 1e-12
+        fitted[:, 1:] = 0
+        return weighted_fit(
+            block.values, block.present, basis, mixture.outlier_scale**2 * precision / 4, fitted
+        )
+    for step in range(CLIPPED_STEPS):
+        residual, limit = block.residual(fitted, basis), mixture.outlier_scale / 2**step
+        fitted += 1.5 * (np.clip(residual, -limit, limit, out=residual) @ basis)
+    return fitted

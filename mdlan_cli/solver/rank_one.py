@@ -1,0 +1,61 @@
+"""Rank one with weights and bounds: every column of Y is one picture at a known gain.
+
+Arrays are (channels, rows, columns), already divided by their column's gain.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .regression import weighted_fit
+
+# The squared residual, in variances, at which an entry codes as short as an outlier as it does as noise.
+OUTLIER_SQUARES = 12.0
+# A variance that stands for "unknown" and still adds and divides like a number.
+UNKNOWN = np.float32(1e30)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What one column, or several that agree, say about the picture.
+
+    The truth lies between `low` and `high`, give or take `variance`. They are equal for a
+    measurement; `high` is infinite for a clipped entry, and both are infinite for a missing one.
+    """
+
+    low: np.ndarray
+    high: np.ndarray
+    variance: np.ndarray
+
+    def surprise(self, other: "Estimate") -> np.ndarray:
+        """The cost of each pixel's worst residual, as a share of the cost of an outlier: from 0 to 1."""
+        gap = self.low - other.high
+        np.maximum(gap, other.low - self.high, out=gap)
+        np.maximum(gap, 0, out=gap)
+        gap *= gap
+        gap /= self.variance + other.variance
+        return np.minimum(gap.max(axis=0) / OUTLIER_SQUARES, 1)
+
+    def joined(self, other: "Estimate", where: np.ndarray) -> "Estimate":
+        """Both estimates together at the pixels `where`, and this one elsewhere."""
+        mine, theirs = self.high < np.inf, (other.high < np.inf) & where
+        # A measurement beats a bound, the less noisy of two measurements wins, and so does the higher bound.
+        better = np.where(
+            mine, theirs & (other.variance < self.variance), theirs | (where & (other.low > self.low))
+        )
+        return self.replaced(other, better)
+
+    def replaced(self, other: "Estimate", where: np.ndarray) -> "Estimate":
+        return Estimate(
+            np.where(where, other.low, self.low),
+            np.where(where, other.high, self.high),
+            np.where(where, other.variance, self.variance),
+        )
+
+
+def left_factor(values: np.ndarray, weights: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """The picture u that best explains values[j] = gains[j] u, for (columns of Y, ...) arrays."""
+    columns, rows = len(values), values[0].size
+    basis, start = gains.reshape(columns, 1).astype(values.dtype), np.empty((0, 1))
+    fitted = weighted_fit(values.reshape(columns, rows).T, weights.reshape(columns, rows).T, basis, 0, start)
+    return fitted.reshape(values.shape[1:])

@@ -1,0 +1,57 @@
+"""Registering pictures to one reference: the cheap way first, then wider searches, then a fallback."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from .fitting import Limits, fit_warp
+from .matching import find_corners, shift_by_phase, track, warp_by_features
+from .warps import largest_shift
+
+# In pixels: a shift that is not worth a resampling.
+NEGLIGIBLE_SHIFT = 0.3
+# The share of corners that must agree with a warp, and the share that makes a wider search needless.
+LEAST_AGREEMENT, SURE_AGREEMENT = 0.15, 0.6
+
+
+@dataclass(frozen=True)
+class Registration:
+    """`agreement` is the share of corners that bear `warp` out. `fallback` says what was assumed instead."""
+
+    warp: np.ndarray
+    agreement: float
+    fallback: str = ""
+
+
+@dataclass(frozen=True)
+class Reference:
+    """An 8-bit grey picture, and the corners that are looked for in others, in patches of side `window`."""
+
+    picture: np.ndarray
+    corners: np.ndarray
+    window: int
+    limits: Limits
+
+    @classmethod
+    def of(cls, picture: np.ndarray, limits: Limits, corners: int, window: int) -> Self:
+        return cls(picture, find_corners(picture, corners), window, limits)
+
+    def refine(self, moving: np.ndarray, start: np.ndarray | None = None) -> Registration:
+        """The warp to a fraction of a pixel, from one that is within a few patches of it."""
+        matches = track(self.picture, moving, self.corners, start, self.window)
+        if fitted := fit_warp(*matches, self.picture.shape, self.limits):
+            return Registration(fitted[0], fitted[1] / len(self.corners))
+        return Registration(np.eye(3) if start is None else start, 0.0)
+
+    def register(self, moving: np.ndarray) -> Registration:
+        size, shift = self.picture.shape, shift_by_phase(self.picture, moving)
+        best = self.refine(moving, shift)
+        if best.agreement < SURE_AGREEMENT and (start := warp_by_features(self.picture, moving)) is not None:
+            best = max(best, self.refine(moving, start), key=lambda found: found.agreement)
+        if best.agreement > LEAST_AGREEMENT:
+            moved = largest_shift(best.warp, size) > NEGLIGIBLE_SHIFT
+            return best if moved else Registration(np.eye(3), best.agreement)
+        if shift is not None and self.limits.allow(shift, size):
+            return Registration(shift if largest_shift(shift, size) > 1 else np.eye(3), 0.0, "a plain shift")
+        return Registration(np.eye(3), 0.0, "no movement")

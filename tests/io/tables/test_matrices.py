@@ -1,0 +1,172 @@
+import zipfile
+
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse
+
+from mdlan_cli import InputError
+from mdlan_cli.io.tables.matrices import read_matrix
+from mdlan_cli.io.tables.sheets import Hints
+
+VALUES = np.array([[1.5, -2, 1200.25], [4, np.nan, 6], [0.5, 8, 9]])
+PLAIN = "1.5,-2,1200.25\n4,,6\n0.5,8,9\n"
+EUROPEAN = "1,5;-2;1200,25\r\n4;;6\r\n0,5;8;9\r\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **hints):
+        path = tmp_path / "m.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_matrix(path, None, Hints(**hints))
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        PLAIN,
+        PLAIN.encode("utf-8-sig"),
+        PLAIN.replace(",", "\t").encode("utf-16"),
+        PLAIN.encode("utf-16-be"),
+        PLAIN.replace("\n", "\r"),
+        PLAIN.replace(",", ";"),
+        PLAIN.replace("\n", ",\n") + ",,,\n\n",
+        f"a,b,c\n{PLAIN}",
+        f"# written by savetxt\n{PLAIN}",
+        f"Höhe, m;Süd;West\r\n{EUROPEAN}".encode("utf-8-sig"),
+        f"sep=;\r\n{EUROPEAN}",
+        "1,5;\N{MINUS SIGN}2;1.200,25\n4;#N/A;6\n0,5;8;9",
+        "1,5;-2;1\N{NO-BREAK SPACE}200,25 €\n4;NA;6\n50 %;8;9",
+        '"1,5","-2","1200,25"\n"4","","6"\n"0,5","8","9"',
+        '$1.50,($2.00),"$1,200.25"\n4, ,6\n50%,8,9',
+        "  1.5e+00  -2.0e+00   1200.25\n 4 nan 6\n .5 8 9\n",
+        ",0,1,2\n0,1.5,-2,1200.25\n1,4,,6\n2,0.5,8,9\n",
+        '"a" "b" "c"\n"1" 1.5 -2 1200.25\n"2" 4 NA 6\n"3" 0.5 8 9\n',
+        'name,a,b,c\n"Doe; J, jr",1.5,-2,1200.25\n2020_01,4,,6\n2024-01-02,0.5,8,9\n',
+    ],
+)
+def test_spellings_of_one_matrix(read, content):
+    matrix = read(content)
+    np.testing.assert_array_equal(matrix.values, VALUES)
+    assert not matrix.notes
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        (f"Survey,2024\n\na,b,c\n{PLAIN}", "row 1 ('Survey 2024') is taken for a title"),
+        (f"a,b,c\nkg,m,s\n{PLAIN}", "row 2 ('kg m s')"),
+        (f"{PLAIN}Source: the survey,,\n", "footer"),
+        ("x,1.5,-2,1200.25\ny,4,,6\nz,0.5,8,9\nTotal,6,6,1215.25", "footer"),
+        (f"0,1,2\n{PLAIN}", "--no-header"),
+        ("town,2019,2020,2021\nx,1.5,-2,1200.25\ny,4,,6\nz,0.5,8,9", "--no-header"),
+        ("n,a,b,c\n1,1.5,-2,1200.25\n2,4,,6\n3,0.5,8,9", "--no-labels"),
+        ("Date,a,b,c\n45293,1.5,-2,1200.25\n45300,4,,6\n45310,0.5,8,9", "--no-labels"),
+        ("1.5,-2,1200.25,x\n4,,6,y\n0.5,8,9,z", "column 4 holds text"),
+        (PLAIN.replace("\n", "\n,,\n", 1), "empty rows are left out (row 2)"),
+        (f"Höhe;Süd;West\r\n{EUROPEAN}".encode("cp1252"), "Windows-1252"),
+    ],
+)
+def test_a_guess_is_announced(read, content, note):
+    matrix = read(content)
+    np.testing.assert_array_equal(matrix.values, VALUES)
+    assert [note in text for text in matrix.notes] == [True]
+
+
+@pytest.mark.parametrize(
+    ("content", "hints", "values"),
+    [
+        ("1,2,3\n2,4,6\n3,6,9", {}, [[1, 2, 3], [2, 4, 6], [3, 6, 9]]),
+        ("1,2,3\n2,4,6\n3,6,9", {"header": True, "labels": True}, [[4, 6], [6, 9]]),
+        ("1,2,3\n2.5,4,6\n7,6,9", {"header": False}, [[1, 2, 3], [2.5, 4, 6], [7, 6, 9]]),
+        ("id,b\n5,4\n7,6", {"labels": False}, [[5, 4], [7, 6]]),
+        ("1,234;5\n6;7", {}, [[1.234, 5], [6, 7]]),
+        ("1.234;5\n6;7", {"decimal": ","}, [[1234, 5], [6, 7]]),
+        ("1.234;5\n6;7", {"decimal": "."}, [[1.234, 5], [6, 7]]),
+        ("n,a,b\nx,NA,NA\ny,1,2\nz,3", {}, [[np.nan, np.nan], [1, 2], [3, np.nan]]),
+        ("#N/A,5\n6,7", {}, [[np.nan, 5], [6, 7]]),
+    ],
+)
+def test_files_that_read_two_ways(read, content, hints, values):
+    np.testing.assert_array_equal(read(content, **hints).values, values)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("a,b\n\n1,2\n3,4x\n", r"row 4, column 2 \('b'\): '4x' is not a number"),
+        ("1,O,3\n4,5,6\n7,9,8", "row 1, column 2: 'O' is not a number.*--header"),
+        ("1,2\n#DIV/0!,4\n5,6", "row 2, column 1: '#DIV/0!'"),
+        ("1,2\n3,1e999", "row 2, column 2: '1e999' is infinite"),
+        ("1,5;2,5\n3.5;4", "row 2, column 1: '3.5' is not a number with a decimal comma"),
+        ("1.234;5\n6;7", "row 1, column 1: '1.234'.*--decimal"),
+        ("1,2\n3,4,5\n6,7", "row 2 has 3 cells"),
+        ("a,b\n1,5,2,5\n3,5,4,5", "row 2 has 4 cells, but the header has 2"),
+        ("1\n2.5\n7", "at least 2 rows and 2 columns"),
+        ("a,b\n", "holds no numbers"),
+        ("", "is empty"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a matrix file"),
+        (b"MATLAB 7.3 MAT-file", "-v7"),
+        (b"\x93NUMPY\x01\x00v", "damaged"),
+    ],
+)
+def test_the_cause_is_named(read, content, message):
+    with pytest.raises(InputError, match=message):
+        read(content)
+
+
+def test_a_result_is_written_as_its_input_was(read):
+    layout = read("Ort;=a;Süd\n@x;1,5;2\ny;3;4\n").layout
+    written = layout.csv(np.array([[0.25, -0.0], [-3, 1e-9]]))
+    assert written == "Ort;'=a;Süd\r\n'@x;0,25;0\r\ny;-3;1e-09\r\n".encode("utf-8-sig")
+
+
+@pytest.mark.parametrize(
+    ("name", "save"),
+    [
+        ("m.npy", lambda path, values: np.save(path, values.astype(">f4"))),
+        ("m.npz", lambda path, values: np.savez(path, M=values, times=[1, 2], note=np.array({}))),
+        ("m.npz", lambda path, values: np.savez_compressed(path, X0=values * 2, Y=values)),
+        ("m.npz", lambda path, values: scipy.sparse.save_npz(path, scipy.sparse.csr_array(values))),
+        ("m.mat", lambda path, values: scipy.io.savemat(path, {"M": values, "rank": 2, "name": "x"})),
+        ("m.mat", lambda path, values: scipy.io.savemat(path, {"M": values}, format="4")),
+        ("m.mat", lambda path, values: scipy.io.savemat(path, {"M": scipy.sparse.csc_array(values)})),
+        ("m.mat", np.savetxt),
+    ],
+)
+def test_binary_files(tmp_path, name, save):
+    save(tmp_path / name, VALUES)
+    np.testing.assert_array_equal(read_matrix(tmp_path / name, None, Hints()).values, VALUES)
+
+
+def test_choosing_among_several_matrices(tmp_path):
+    np.savez(path := tmp_path / "m.npz", A=np.eye(2), B=np.eye(3))
+    assert read_matrix(path, "B", Hints()).values.shape == (3, 3)
+    for variable, message in ((None, "several matrices: A, B. Choose"), ("C", "no variable 'C'")):
+        with pytest.raises(InputError, match=message):
+            read_matrix(path, variable, Hints())
+
+
+@pytest.mark.parametrize(
+    ("array", "message"),
+    [
+        (np.ones((2, 3, 4)), r"shape \(2, 3, 4\)"),
+        (np.eye(2) * 1j, "real numbers"),
+        (np.array([[{}, 1], [2, 3]]), "Python objects"),
+        (np.array([[1, np.inf], [2, 3]]), "infinite at row 1, column 2"),
+    ],
+)
+def test_arrays_that_are_no_matrix(tmp_path, array, message):
+    np.save(tmp_path / "m.npy", array)
+    with pytest.raises(InputError, match=message):
+        read_matrix(tmp_path / "m.npy", None, Hints())
+
+
+def test_a_workbook_is_recognised(tmp_path):
+    with zipfile.ZipFile(tmp_path / "m.xlsx", "w") as workbook:
+        workbook.writestr("[Content_Types].xml", "")
+    with pytest.raises(InputError, match="Save the sheet as CSV"):
+        read_matrix(tmp_path / "m.xlsx", None, Hints())
