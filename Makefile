@@ -9,7 +9,7 @@ demo: install
 	$(BIN)/mdlan background sample_data/clip/input --truth sample_data/clip/groundtruth --out mdlan-out/background
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q --numprocesses auto --maxprocesses 8 --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -5,8 +5,9 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from functools import cache
+from pathlib import Path
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -17,11 +18,15 @@ Result = TypeVar("Result")
 # Small enough for a block's temporaries to stay in cache, large enough to hide the interpreter lock.
 BLOCK_ENTRIES = 400_000
 
+# Where Linux keeps a container's quota of processor time: cgroups version 2, then 1.
+_QUOTA_FILES = ("/sys/fs/cgroup/cpu.max", "/sys/fs/cgroup/cpu/cpu.cfs_quota_us")
+
 _threads: int | None = None
 
-# OpenBLAS's AVX-512 kernel for five columns computes on stale memory in lanes that it then drops.
-# The product is right, but NumPy sees the flag.
-warnings.filterwarnings("ignore", "invalid value encountered in matmul", RuntimeWarning, r"mdlan_cli\.")
+# With AVX-512, OpenBLAS multiplies a float32 matrix of five columns by a vector on stale memory, in lanes
+# that it then drops. The product is right, but NumPy sees the flag. Only these modules make such products.
+_THIN_PRODUCTS = r"mdlan_cli\.(solver\.regression|solver\.mdlan\.repair|tasks\.background\.model)$"
+warnings.filterwarnings("ignore", "invalid value encountered in matmul", RuntimeWarning, _THIN_PRODUCTS)
 
 
 def set_thread_count(count: int | None) -> None:
@@ -31,9 +36,26 @@ def set_thread_count(count: int | None) -> None:
 
 
 def thread_count() -> int:
-    if _threads:
-        return _threads
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return _threads or _cores()
+
+
+@cache
+def _cores() -> int:
+    """Those that this process may use, within its container's quota."""
+    # Importing joblib is a twentieth of a short run, so it is asked only where the answer could differ.
+    if hasattr(os, "sched_getaffinity") and not _may_be_limited():
+        return len(os.sched_getaffinity(0))
+    from joblib import cpu_count
+
+    return int(cpu_count())
+
+
+def _may_be_limited() -> bool:
+    for name in _QUOTA_FILES:
+        with suppress(OSError):
+            if Path(name).read_text()[:1].isdigit():
+                return True
+    return "LOKY_MAX_CPU_COUNT" in os.environ
 
 
 @cache

@@ -20,9 +20,23 @@ GRACE_SECONDS = 10
 WAIT_SECONDS = 2 * GRACE_SECONDS
 
 
-def _stop_with_parent() -> None:
-    os.read(0, 1)
-    os.kill(os.getpid(), signal.SIGTERM)
+def _take_standard_input() -> int:
+    """Move the parent's pipe to a descriptor of its own, and leave an empty standard input in its place.
+
+    On Windows, loading NumPy or SciPy looks at standard input, and waits for any thread that is reading it.
+    """
+    pipe = os.dup(0)
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    return pipe
+
+
+def _stop_with_parent(pipe: int) -> None:
+    os.read(pipe, 1)
+    if sys.platform == "win32":
+        signal.raise_signal(signal.SIGTERM)  # os.kill would end the process there before it has cleared up
+    else:
+        os.kill(os.getpid(), signal.SIGTERM)
     time.sleep(GRACE_SECONDS)
     os._exit(1)
 
@@ -42,6 +56,6 @@ def serve(main: Callable[[Sequence[str]], object]) -> None:
     # Ctrl-C reaches the whole process group, but the parent decides.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     out, arguments = json.loads(sys.stdin.readline())
-    threading.Thread(target=_stop_with_parent, daemon=True).start()
+    threading.Thread(target=_stop_with_parent, args=[_take_standard_input()], daemon=True).start()
     _wait_until_free(Path(out))
     main(arguments)

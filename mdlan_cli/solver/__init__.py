@@ -1,1 +1,1 @@
-"""Matrices in, a decomposition out. No files, no pictures library, no printing."""
+"""Matrices in, a decomposition out. No files, no printing."""

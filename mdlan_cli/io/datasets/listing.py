@@ -8,7 +8,7 @@ from pathlib import Path
 from natsort import natsorted, ns
 
 from ...errors import InputError
-from ..pictures.decoding import PICTURE_SUFFIXES, is_picture
+from ..pictures.decoding import PICTURE_SUFFIXES, RARE_SUFFIXES, is_picture
 from ..results.manifest import written_files
 
 # What a shell's `*` sweeps up along with the pictures.
@@ -68,6 +68,9 @@ def pictures_in(folder: Path, suffixes: Collection[str] = PICTURE_SUFFIXES) -> l
         raise InputError(f"Cannot read the folder {folder}: {error.strerror}.") from error
     ours = written_files(folder)
     pictures = [path for path in pictures if path.name not in ours]
+    pictures = pictures or [
+        path for path in entries if path.suffix.lower() in RARE_SUFFIXES and path.name not in ours
+    ]
     if not pictures:
         inside = ", ".join(path.name for path in in_natural_order(entries)[:3])
         hint = f"Name a video, or a folder of pictures, in it ({inside})." if inside else "It is empty."

@@ -1,7 +1,6 @@
 """Refusing, from a file's header alone, work that cannot fit in this machine's memory."""
 
 import math
-import os
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,6 +8,8 @@ from ...errors import InputError
 from ..pictures.pixels import dimensions
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+# Python and its libraries already hold this much, so a smaller need is not worth the time to import psutil.
+SURELY_FREE = 50e6
 
 
 def check_memory(
@@ -22,8 +23,8 @@ def check_memory(
     """`bytes_a_value` is what the whole run needs for each value of one frame, once that is reduced."""
     if shape is None:
         return
-    needed, available = shape[0] * shape[1] * scale**2 * (1 if gray else shape[2]) * bytes_a_value, _memory()
-    if needed > available:
+    needed = shape[0] * shape[1] * scale**2 * (1 if gray else shape[2]) * bytes_a_value
+    if needed > SURELY_FREE and needed > (available := _memory()):
         fitting = math.floor(100 * scale * (available / needed) ** 0.5) / 100
         raise InputError(
             f"{path} is {dimensions(shape)}, so this run needs about {needed / 1e9:.1f} GB of memory, and "
@@ -32,9 +33,9 @@ def check_memory(
 
 
 def _memory() -> float:
-    limits = [
-        os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else math.inf
-    ]
+    import psutil
+
+    limits = [psutil.virtual_memory().total]
     for name in _CONTAINER_LIMITS:
         with suppress(OSError, ValueError):
             limits.append(int(Path(name).read_text()))

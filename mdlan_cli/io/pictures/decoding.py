@@ -4,10 +4,10 @@ import io
 import logging
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import cv2
 import numpy as np
@@ -15,21 +15,25 @@ from PIL import Image, ImageSequence, UnidentifiedImageError
 from PIL.ExifTags import Base
 
 from ...errors import InputError
+from .exr import EXR_START, decode_exr
 from .heic import decode_heic, is_heic
 from .pixels import MAX_PIXELS, Refusal, check_size, too_large, upright
+from .rare import PLUGINS, decode_rare
 
 PICTURE_SUFFIXES = frozenset(
     (".apng", ".avif", ".bmp", ".gif", ".hdr", ".heic", ".heif", ".hif", ".j2k", ".jfif", ".jp2", ".jpe",
      ".jpeg", ".jpg", ".mpo", ".pbm", ".pfm", ".pgm", ".png", ".pnm", ".ppm", ".tga", ".tif", ".tiff",
      ".webp")
 )  # fmt: skip
+# These count as a folder's pictures only if it has no others: they often lie beside them as results.
+RARE_SUFFIXES = frozenset((".exr", *PLUGINS))
 _PAGED_SUFFIXES = (".apng", ".gif", ".tif", ".tiff", ".webp")
 # In other formats the further pictures are previews or layers.
 _ANIMATIONS = ("AVIF", "GIF", "PNG", "WEBP")
 # Pillow knows these by sight, but cannot decode them itself.
 _NOT_PICTURES = ("BUFR", "EPS", "GRIB", "HDF5", "MPEG", "WMF")
 _GREY_MODES = frozenset(("1", "L", "LA", "La"))
-_TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _GAP = rb"(?:\s|#[^\r\n]*[\r\n])+"
 _PNM_HEADER = re.compile(rb"P[2356]%b\d+%b\d+%b(\d+)" % (_GAP, _GAP, _GAP))
 # The formats that only OpenCV reads: Radiance, and PFM in colour.
@@ -57,7 +61,7 @@ def read_bytes(path: Path) -> bytes:
 def is_picture(path: Path) -> bool:
     """By name, or failing that by content."""
     suffix = path.suffix.lower()
-    if suffix in PICTURE_SUFFIXES:
+    if suffix in PICTURE_SUFFIXES | RARE_SUFFIXES:
         return True
     try:
         # Motion JPEG starts as a picture does, and looking into a pipe would use it up.
@@ -65,7 +69,7 @@ def is_picture(path: Path) -> bool:
             return False
         with path.open("rb") as file:
             start = file.read(_HEADER_BYTES)
-            if start.startswith(_TIFF_STARTS) or is_heic(start) or _float_header(start):
+            if start.startswith((*TIFF_STARTS, EXR_START)) or is_heic(start) or _float_header(start):
                 return True
             return Image.open(file).format not in _NOT_PICTURES
     except Image.DecompressionBombError:
@@ -86,11 +90,16 @@ def read_picture(path: Path) -> np.ndarray:
     return next(read_pages(path))
 
 
-def read_pages(path: Path) -> Iterator[np.ndarray]:
-    """Every page of a TIFF or frame of an animation; for other files, the one picture."""
-    data = read_bytes(path)
+def read_pages(path: Path, wanted: Container[int] | None = None) -> Iterator[np.ndarray]:
+    """The pages of a TIFF, the frames of an animation, or the one picture: all, or those `wanted`."""
     try:
-        yield from map(_known_type, _decode(data))
+        file = path.open("rb")
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    try:
+        with file:
+            stream = file if file.seekable() else io.BytesIO(file.read())
+            yield from map(_known_type, _pages(path, stream, wanted))
     except Refusal as refusal:
         raise InputError(f"{path} {refusal}") from refusal
     except Image.DecompressionBombError as error:
@@ -106,19 +115,34 @@ def read_pages(path: Path) -> Iterator[np.ndarray]:
         ) from error
 
 
-def _decode(data: bytes) -> Iterator[np.ndarray]:
+def _pages(path: Path, file: IO[bytes], wanted: Container[int] | None) -> Iterator[np.ndarray]:
+    is_tiff = file.read(4) in TIFF_STARTS
+    file.seek(0)
+    if is_tiff:
+        from .tiff import tiff_pages
+
+        return (
+            decode() for number, decode in enumerate(tiff_pages(file)) if wanted is None or number in wanted
+        )
+    pages = enumerate(_decode(path, file.read()))
+    return (pixels for number, pixels in pages if wanted is None or number in wanted)
+
+
+def _decode(path: Path, data: bytes) -> Iterator[np.ndarray]:
     """Pillow notices damage and knows palettes, but cuts deep colour to 8 bits; OpenCV keeps the depth."""
     if not data:
         raise ValueError("the file is empty")
-    if data.startswith(_TIFF_STARTS):
-        yield from _decode_tiff(data)
+    if data.startswith(EXR_START):
+        yield decode_exr(data)
     elif is_heic(data):
         yield decode_heic(data)
     elif header := _float_header(data):
         check_size(int(header["columns"]), int(header["rows"]))
         yield from _by_opencv(data)
     elif (image := _opened(data)) is None:
-        raise ValueError("it is damaged, or in no format that mdlan knows")
+        if path.suffix.lower() not in PLUGINS:
+            raise ValueError("it is damaged, or in no format that mdlan knows")
+        yield from decode_rare(path)
     elif _is_deep(image, data):
         yield from _decode_deep(image, data)
     elif image.format in _ANIMATIONS and getattr(image, "is_animated", False):
@@ -162,38 +186,6 @@ def _decode_animation(image: Any, data: bytes) -> Iterator[np.ndarray]:
             background = 13 + 3 * data[11]
             image.paste(tuple(data[background : background + 3]), image.dispose_extent)
             image.dispose = None
-
-
-def _decode_tiff(data: bytes) -> Iterator[np.ndarray]:
-    """Pillow is quicker, so it takes the pages until one is beyond it."""
-    image: Any = _opened(data)
-    index = 0
-    while image and _is_plain_tiff(tags := image.tag_v2):
-        # Thumbnails and transparency masks are pages too.
-        if not index or not tags.get(Base.NewSubfileType, 0) & 0b101:
-            yield _by_pillow(image, grey_palette=True)
-        if not tags.next:
-            return
-        index += 1
-        try:
-            image.seek(index)
-        except SyntaxError:
-            break
-        except EOFError:
-            raise EOFError("it is cut short") from None
-    from .tiff import decode_tiff
-
-    yield from decode_tiff(data, index)
-
-
-def _is_plain_tiff(tags: Any) -> bool:
-    bits = max(tags.get(Base.BitsPerSample, (1,)))
-    grey = (tags.get(Base.SamplesPerPixel, 1), tags.get(Base.PhotometricInterpretation, 1)) == (1, 1)
-    hides_pictures = (tags.get(Base.NewSubfileType, 0) & 1 and Base.SubIFDs in tags) or (
-        not tags.next and re.match(r"ImageJ=.*\nimages=", str(tags.get(Base.ImageDescription)))
-    )
-    unsigned = tags.get(Base.SampleFormat, (1,))[0] == 1
-    return unsigned and (bits <= 8 or (grey and bits <= 16)) and not hides_pictures
 
 
 def _is_deep(image: Image.Image, data: bytes) -> bool:

@@ -1,96 +1,121 @@
-"""The TIFFs that Pillow cuts to 8 bits, misreads or does not open: deep colour, floats, signed values."""
+"""The pages of a TIFF, at their full depth. Each is read from the file only when it is asked for."""
 
-import io
 import logging
 import struct
-from collections.abc import Iterator
-from contextlib import suppress
-from typing import Any
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import IO, Any
 
-import cv2
 import numpy as np
 import tifffile
-from tifffile import PHOTOMETRIC, PLANARCONFIG
+from PIL import Image
+from tifffile import COMPRESSION, PHOTOMETRIC
 
 from .pixels import Refusal, check_size, upright
 
 _GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE)
+_DIRECT = (*_GREY, PHOTOMETRIC.RGB, PHOTOMETRIC.SEPARATED, PHOTOMETRIC.PALETTE)
+_RAW = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
 
 # Our own message names the file and the damage.
 logging.getLogger("tifffile").setLevel(logging.CRITICAL)
 
 
-def decode_tiff(data: bytes, first: int = 0) -> Iterator[np.ndarray]:
-    """The pages from `first` on, without thumbnails."""
-    with tifffile.TiffFile(io.BytesIO(data)) as file:
-        count = len(file.pages)
-        for index in range(first, count):
-            page: Any = file.pages[index]
-            if page.is_reduced and page.subifds and not index:
+def open_tiff(stream: IO[bytes]) -> Any:
+    # Each file of an OME set names all the others, and opening them every time would take quadratic time.
+    return tifffile.TiffFile(stream, _multifile=False)
+
+
+def tiff_pages(stream: IO[bytes]) -> Iterator[Callable[[], np.ndarray]]:
+    """For each page but the thumbnails, a function that decodes it. Call it before taking the next."""
+    with open_tiff(stream) as file:
+        count = stored = len(file.pages)
+        for index in range(stored):
+            page = file.pages[index]
+            if page.photometric in _RAW or (page.is_reduced and page.subifds and not index):
                 raise Refusal("is a camera RAW file, which only `mdlan hdr` reads. Develop it first.")
             if index and (page.is_reduced or page.is_mask):
                 continue
             check_size(page.imagewidth, page.imagelength)
-            if _has_codec(page):
-                # Past 4 GB, ImageJ describes only the first picture of a stack.
-                stored = file.series[0] if count == 1 and file.is_imagej else page
-                for samples in stored.asarray().reshape(-1, page.shaped[0], *page.shaped[2:]):
-                    yield _picture(np.concatenate(samples, axis=2) if len(samples) > 1 else samples[0], page)
+            # Past 4 GB, ImageJ describes only the first picture, and the others follow it.
+            if stored == 1 and (file.is_imagej or file.is_shaped or file.is_stk) and page.is_final:
+                count = file.series[0].size // page.size
+                yield from (partial(_following, page, number) for number in range(count))
+            elif _needs_converting(page):
+                yield partial(_by_pillow, stream, page)
             else:
-                yield _by_another_decoder(data, page, index)
-        end = file.pages.next_page_offset
-        if not count or (end and any(struct.unpack_from(file.tiff.offsetformat, data + bytes(8), end))):
+                yield from _pictures_of(page)
+        stated = (file.imagej_metadata or {}).get("images", 0) if stored == 1 else 0
+        if not count or count < stated or _leads_on(file):
             raise EOFError("it is cut short")
 
 
-def _has_codec(page: Any) -> bool:
-    """tifffile leaves LZW, JPEG and some rarer things to imagecodecs, which is too large to ask for."""
-    plain = page.compression in (1, 8, 32773, 32946, 34925) and page.predictor in (1, 2)
-    return plain and page.bitspersample in (8, 16, 32, 64) and page.photometric != PHOTOMETRIC.YCBCR
+def _leads_on(file: Any) -> bool:
+    """Whether the last page points to one that is not there."""
+    if not (end := file.pages.next_page_offset):
+        return False
+    file.filehandle.seek(end)
+    return any(struct.unpack_from(file.tiff.offsetformat, file.filehandle.read(8) + bytes(8)))
 
 
-def _picture(samples: np.ndarray, page: Any) -> np.ndarray:
-    """From (rows, columns, samples) as they are stored."""
-    white = np.iinfo(samples.dtype).max if samples.dtype.kind in "ui" else 1
-    channels = 1 if page.photometric in _GREY else 4 if page.photometric == PHOTOMETRIC.SEPARATED else 3
-    if page.photometric == PHOTOMETRIC.MINISBLACK and samples.shape[2] >= 3:
-        channels = 3  # how some writers label RGB
-    if samples.dtype.kind == "c" or page.photometric not in (*_GREY, PHOTOMETRIC.RGB, PHOTOMETRIC.SEPARATED):
+def _following(page: Any, number: int) -> np.ndarray:
+    file = page.parent
+    file.filehandle.seek(page.dataoffsets[0] + number * page.nbytes)
+    values = file.filehandle.read_array(file.byteorder + page.dtype.char, page.size)
+    return _picture(values.reshape(page.shaped)[:, 0], page)
+
+
+def _pictures_of(page: Any) -> Iterator[Callable[[], np.ndarray]]:
+    """One, unless the page is a volume."""
+
+    def decoded(depth: int) -> np.ndarray:
+        # tifffile takes what is missing of a JPEG strip for grey.
+        if (
+            max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True)))
+            > page.parent.filehandle.size
+        ):
+            raise EOFError("it is cut short")
+        return _picture(page.asarray(maxworkers=1).reshape(page.shaped)[:, depth], page)
+
+    return (partial(decoded, depth) for depth in range(page.imagedepth))
+
+
+def _needs_converting(page: Any) -> bool:
+    """Faxes, scans and the colour spaces of print, all of 8 bits or fewer. tifffile leaves them as stored."""
+    jpeg = page.compression == COMPRESSION.JPEG and page.photometric == PHOTOMETRIC.YCBCR
+    bits = np.max(page.bitspersample)
+    return bool(bits < 8 or (bits == 8 and page.photometric not in _DIRECT and not jpeg))
+
+
+def _by_pillow(stream: IO[bytes], page: Any) -> np.ndarray:
+    image = Image.open(stream)
+    image.seek(page.index)
+    palette = page.colormap if page.photometric == PHOTOMETRIC.PALETTE else None
+    grey = page.photometric in _GREY or (palette is not None and (palette == palette[0]).all())
+    return np.asarray(image.convert("L" if grey else "RGB"))
+
+
+def _picture(planes: np.ndarray, page: Any) -> np.ndarray:
+    """From (separate samples, rows, columns, interleaved samples) as they are stored."""
+    samples = np.concatenate(planes, axis=2) if len(planes) > 1 else planes[0]
+    return upright(_colours(samples, page), page.tags.valueof("Orientation"))
+
+
+def _colours(samples: np.ndarray, page: Any) -> np.ndarray:
+    kind = page.photometric
+    if samples.dtype.kind == "c" or not (kind in _DIRECT or page.compression == COMPRESSION.JPEG):
         raise Refusal("holds neither grey, RGB nor CMYK values. Save it as RGB.")
-    picture = samples[..., :channels]
-    if page.photometric in (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.SEPARATED):
-        picture = white - picture
-    if channels == 4:
-        light = picture[..., :3] * (picture[..., 3:].astype(np.float32) / white)
-        picture = (np.rint(light) if white > 1 else light).astype(samples.dtype)
-    return upright(picture[..., 0] if channels == 1 else picture, page.tags.valueof("Orientation"))
-
-
-def _by_another_decoder(data: bytes, page: Any, index: int) -> np.ndarray:
-    """Each is asked only for the layouts that it gets right; others they scramble without a word."""
-    interleaved = page.planarconfig == PLANARCONFIG.CONTIG or page.samplesperpixel == 1
-    if interleaved and (page.samplesperpixel, page.photometric) in ((1, 0), (1, 1), (3, 2), (4, 2)):
-        flags = cv2.IMREAD_ANYDEPTH | cv2.IMREAD_ANYCOLOR
-        _, found = cv2.imdecodemulti(np.frombuffer(data, np.uint8), flags, None, (index, index + 1))
-        if found and found[0].dtype == page.dtype:
-            picture = found[0] if found[0].ndim == 2 else found[0][..., 2::-1]
-            inverted = page.photometric == PHOTOMETRIC.MINISWHITE and picture.dtype == np.uint16
-            return 65535 - picture if inverted else picture
-    elif page.dtype == np.uint16 and (samples := _by_ffmpeg(data, page)) is not None:
-        return _picture(samples, page)
-    raise ValueError("it is damaged, or needs saving without compression or with ZIP")
-
-
-def _by_ffmpeg(data: bytes, page: Any) -> np.ndarray | None:
-    """FFmpeg reads a file's first page, so it is handed a header that leads to this one."""
-    import av
-
-    known = page.photometric in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB) and page.bitspersample == 16
-    if not known or page.is_tiled or page.parent.is_bigtiff:
-        return None
-    led = data[:4] + struct.pack(page.parent.tiff.offsetformat, page.offset) + data[8:]
-    with suppress(av.FFmpegError), av.open(io.BytesIO(led), "r") as container:
-        for frame in container.decode(video=0):
-            samples = frame.to_ndarray(format="rgba64le")
-            return samples if page.photometric == PHOTOMETRIC.RGB else samples[..., ::3]
-    return None
+    if kind == PHOTOMETRIC.PALETTE:
+        palette = (page.colormap.T >> 8 if page.colormap.max() > 255 else page.colormap.T).astype(np.uint8)
+        return (palette[:, 0] if (palette == palette[:, :1]).all() else palette)[samples[..., 0]]
+    # Some writers label RGB as grey with two more samples.
+    grey = kind == PHOTOMETRIC.MINISWHITE or (kind in _GREY and samples.shape[2] < 3)
+    white = {"u": 2**page.bitspersample - 1, "i": 2 ** (page.bitspersample - 1) - 1}.get(
+        samples.dtype.kind, 1
+    )
+    if kind in (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.SEPARATED):
+        samples = white - samples
+    if kind == PHOTOMETRIC.SEPARATED:
+        light = samples[..., :3] * (samples[..., 3:4].astype(np.float32) / white)
+        return (np.rint(light) if white > 1 else light).astype(samples.dtype)
+    return samples[..., 0] if grey else samples[..., :3]

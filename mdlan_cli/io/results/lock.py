@@ -1,11 +1,12 @@
 """One writer at a time in a folder. The system frees the lock of a process that dies."""
 
-import errno
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from filelock import lock_descriptor
 
 from ...errors import InputError
 
@@ -23,14 +24,14 @@ def locked(folder: Path) -> Iterator[bool]:
     while True:
         with path.open("ab") as file:
             try:
-                _lock(file.fileno())
-                held = True
-            except OSError as error:
-                if error.errno in (errno.EAGAIN, errno.EACCES):
+                held = lock_descriptor(file.fileno(), blocking=False)
+            except OSError:
+                held = False
+            else:
+                if not held:
                     raise FolderBusy(
                         f"Another mdlan is writing to {folder}. Wait for it, or choose another --out."
-                    ) from None
-                held = False
+                    )
             # The last holder removes the file, perhaps after it was opened here.
             if held and not _is_at(file.fileno(), path):
                 continue
@@ -49,14 +50,3 @@ def _is_at(descriptor: int, path: Path) -> bool:
         return os.path.samestat(os.fstat(descriptor), path.stat())
     except FileNotFoundError:
         return False
-
-
-def _lock(descriptor: int) -> None:
-    if sys.platform == "win32":
-        import msvcrt
-
-        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-    else:
-        import fcntl
-
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -18,13 +18,14 @@ def video_writer(path: Path, rate: Fraction) -> Iterator[Callable[[np.ndarray], 
     with av.open(str(path.absolute()), "w", format="mp4", options={"movflags": "faststart"}) as container:
         options = {"crf": "20", "preset": "veryfast", "threads": "2"}
         stream = container.add_stream("libx264", rate=rate.limit_denominator(1001), options=options)
-        stream.pix_fmt, stream.codec_context.colorspace = "yuv420p", _BT601
+        codec = stream.codec_context
+        codec.pix_fmt, codec.colorspace = "yuv420p", _BT601
 
         def write(picture: np.ndarray) -> None:
             padding = [(0, picture.shape[0] % 2), (0, picture.shape[1] % 2), (0, 0)][: picture.ndim]
             padded = np.pad(picture, padding, mode="edge")
-            if not stream.codec_context.is_open:
-                stream.height, stream.width = padded.shape[:2]
+            if not codec.is_open:
+                codec.height, codec.width = padded.shape[:2]
             frame = av.VideoFrame.from_ndarray(
                 padded if padded.ndim == 3 else np.dstack([padded] * 3), "rgb24"
             )

@@ -34,7 +34,11 @@ class Video:
         with self._opened() as container:
             stream = container.streams.video[0]
             self.rate = stream.average_rate or stream.guessed_rate
-            self.shape: tuple[int, int, int] | None = (stream.height, stream.width, 3)
+            self.shape: tuple[int, int, int] | None = (
+                stream.codec_context.height,
+                stream.codec_context.width,
+                3,
+            )
             self._seconds = _stated_seconds(container)
             self._stated = stream.frames or round(self._seconds * (self.rate or 0))
         try:

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -10,6 +11,9 @@ from concurrent.futures.process import BrokenProcessPool
 
 from ...errors import MdlanError
 from ...parallel import Item, Result, set_thread_count, thread_count
+
+# ProcessPoolExecutor refuses more on Windows.
+MOST_WINDOWS_WORKERS = 61
 
 
 def in_processes(
@@ -22,6 +26,8 @@ def in_processes(
         return result
 
     workers = min(thread_count(), len(items))
+    if sys.platform == "win32":
+        workers = min(workers, MOST_WINDOWS_WORKERS)
     if workers <= 1:
         return [counted(job(item)) for item in items]
     bystanders = set(multiprocessing.active_children())

@@ -42,8 +42,8 @@ def many_pages(path):
 def lossless_video(path, frames=FRAMES, rotation=0):
     with av.open(str(path), "w") as container:
         stream = container.add_stream("png" if path.suffix == ".mov" else "ffv1", rate=25)
-        stream.height, stream.width = frames.shape[1:3]
-        stream.pix_fmt = "rgb24" if path.suffix == ".mov" else "bgr0"
+        stream.codec_context.height, stream.codec_context.width = frames.shape[1:3]
+        stream.codec_context.pix_fmt = "rgb24" if path.suffix == ".mov" else "bgr0"
         for frame in frames:
             container.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "rgb24")))
         container.mux(stream.encode())
@@ -139,6 +139,7 @@ def test_a_truncated_picture_is_refused(name, kept, tmp_path):
 
 def test_a_clip_too_large_for_memory_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(memory, "_memory", lambda: 20_000)
+    monkeypatch.setattr(memory, "SURELY_FREE", 0)
     with pytest.raises(InputError, match="--scale"):
         read(save_all(tmp_path, FRAMES))
 

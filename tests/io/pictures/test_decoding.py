@@ -7,7 +7,9 @@ import zlib
 
 import av
 import cv2
+import imageio.v3
 import numpy as np
+import OpenEXR
 import pillow_heif
 import pytest
 import tifffile
@@ -66,6 +68,12 @@ def grey_and_alpha_lzw():
     return bytes(codec.encode(frame)[0])
 
 
+def exr(**channels):
+    channels = {name: np.ascontiguousarray(pixels) for name, pixels in channels.items()}
+    OpenEXR.File({"type": OpenEXR.scanlineimage}, channels).write(file := io.BytesIO())
+    return file.getvalue()
+
+
 def turned(orientation):
     exif = Image.Exif()
     exif[274] = orientation
@@ -104,6 +112,17 @@ SAVED = {
     "planar floats": (lambda: planar(FLOAT), FLOAT),
     "big-endian floats": (lambda: tiff(FLOAT[..., 0], byteorder=">", compression="zlib"), FLOAT[..., 0]),
     "LZW floats": (lambda: opencv(FLOAT, ".tif", *LZW), FLOAT),
+    "planar LZW floats": (lambda: planar(FLOAT, compression="lzw", predictor=True), FLOAT),
+    "16-bit CMYK under LZW": (
+        lambda: tiff(np.dstack([~DEEP, 0 * GREY]), "separated", compression="lzw"),
+        DEEP,
+    ),
+    "tiles under Zstandard": (lambda: tiff(DEEP, "rgb", compression="zstd", tile=(16, 16)), DEEP),
+    "grey palette TIFF": (lambda: pillow(RGB[..., 0], "TIFF", "P"), RGB[..., 0]),
+    "fax": (lambda: pillow(GREY > 9999, "TIFF", compression="group4"), (GREY > 9999) * np.uint8(255)),
+    "EXR": (lambda: exr(RGB=FLOAT), FLOAT),
+    "EXR, grey halves": (lambda: exr(Y=RGB[..., 0].astype(np.float16)), RGB[..., 0].astype(np.float32)),
+    "EXR, a layer": (lambda: exr(**{f"view.{c}": FLOAT[..., i] for i, c in enumerate("RGB")}), FLOAT),
     "half floats": (lambda: tiff(RGB.astype(np.float16), "rgb"), RGB.astype(np.float32)),
     "PFM": (lambda: opencv(FLOAT, ".pfm"), FLOAT),
     "signed bytes": (lambda: tiff(RGB[..., 0].view(np.int8)), RGB[..., 0].view(np.int8).astype(np.float32)),
@@ -125,6 +144,48 @@ def test_the_pixels_come_back_whatever_the_file_is_called(form, tmp_path):
 def test_cmyk_jpeg(tmp_path):
     picture = read_picture(saved(tmp_path, pillow(SMOOTH, "JPEG", "CMYK", quality=100)))
     assert np.abs(picture - SMOOTH.astype(int)).max() <= 2
+
+
+@pytest.mark.parametrize(
+    ("mode", "compression"),
+    [
+        ("P", "raw"),
+        ("YCbCr", "jpeg"),
+        ("RGB", "jpeg"),
+        ("CMYK", "jpeg"),
+        ("YCbCr", "tiff_lzw"),
+        ("RGBA", "packbits"),
+    ],
+)
+def test_tiffs_in_other_colour_spaces(mode, compression, tmp_path):
+    path = saved(tmp_path, pillow(SMOOTH, "TIFF", mode, compression=compression))
+    with Image.open(path) as image:
+        assert np.abs(read_picture(path) - np.asarray(image.convert("RGB"), int)).max() <= 2
+
+
+@pytest.mark.parametrize("orientation", [3, 6])
+def test_a_fax_is_turned_upright(orientation, tmp_path):
+    path = saved(tmp_path, pillow(GREY > 9999, "TIFF", compression="group4", exif=turned(orientation)))
+    assert np.array_equal(read_picture(path) > 0, np.rot90(GREY > 9999, {3: 2, 6: -1}[orientation]))
+
+
+@pytest.mark.parametrize("name", ["a.bsdf", "a.npz"])
+def test_imageio_reads_what_the_others_cannot(name, tmp_path):
+    imageio.v3.imwrite(tmp_path / name, DEEP)
+    assert is_picture(tmp_path / name)
+    np.testing.assert_array_equal(read_picture(tmp_path / name), DEEP, strict=True)
+
+
+def test_dicom(tmp_path):
+    def element(group, number, kind, value):
+        size = struct.pack("<2xI" if kind == b"OW" else "<H", len(value))
+        return struct.pack("<HH", group, number) + kind + size + value
+
+    sizes = {2: 1, 0x10: 40, 0x11: 48, 0x100: 16, 0x103: 0}
+    data = bytes(128) + b"DICM" + element(2, 0x10, b"UI", b"1.2.840.10008.1.2.1\0")
+    data += b"".join(element(0x28, tag, b"US", struct.pack("<H", size)) for tag, size in sizes.items())
+    data += element(0x7FE0, 0x10, b"OW", GREY.tobytes())
+    np.testing.assert_array_equal(list(read_pages(saved(tmp_path, data, "a.dcm"))), GREY[None], strict=True)
 
 
 @pytest.mark.parametrize("orientation", range(10))

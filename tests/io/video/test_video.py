@@ -17,7 +17,8 @@ FRAMES = rendered_clip(60, noise=3)[0]
 def encoded(path, codec, pixel_format="yuv420p", times=None, **options):
     with av.open(str(path), "w", options=options) as container:
         stream = container.add_stream(codec, rate=25)
-        stream.height, stream.width, stream.pix_fmt, stream.bit_rate = 64, 96, pixel_format, 2_000_000
+        context = stream.codec_context
+        context.height, context.width, context.pix_fmt, context.bit_rate = 64, 96, pixel_format, 2_000_000
         for index, pixels in enumerate(FRAMES):
             frame = av.VideoFrame.from_ndarray(pixels, "rgb24")
             frame.pts, frame.time_base = times[index] if times else index, Fraction(1, 25)
@@ -85,7 +86,7 @@ def test_a_written_video_is_padded_to_even_and_keeps_rate_and_colour(colour, tmp
     assert np.abs(frames.astype(int) - colour).max() <= 3
     with av.open(str(tmp_path / "odd.mp4")) as container:
         stream = container.streams.video[0]
-        assert (stream.name, stream.pix_fmt, stream.average_rate) == (
+        assert (stream.codec_context.name, stream.codec_context.pix_fmt, stream.average_rate) == (
             "h264",
             "yuv420p",
             Fraction(30000, 1001),
