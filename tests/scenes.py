@@ -5,6 +5,7 @@ import numpy as np
 from PIL import Image
 
 from mdlan_cli.io.datasets.clips import open_clip
+from mdlan_cli.io.datasets.hyperstacks import Plane
 from mdlan_cli.io.pictures.frames import Skips
 
 
@@ -62,6 +63,13 @@ def contents(folder):
     }
 
 
-def read_clip(path, skips=None):
-    clip = open_clip([path], slice(None), 1, False, skips or Skips(), lambda: None)
+def opened_clip(*paths, selection=slice(None), skips=None, **plane):
+    return open_clip(list(paths), selection, 1, False, skips or Skips(), lambda: None, plane=Plane(**plane))
+
+
+def frames_of(clip):
     return np.stack(list(clip.read(range(clip.count))))
+
+
+def read_clip(path, skips=None):
+    return frames_of(opened_clip(path, skips=skips))

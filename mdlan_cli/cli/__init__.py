@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import inspect
 import os
 import signal
 import sys
@@ -41,6 +42,8 @@ def mdlan() -> None:
 
 
 for command in (background, batch, decompose, faces, hdr, score, synth):
+    # click would cut a summary short to fit one line. Given whole, it is wrapped.
+    command.short_help = " ".join(inspect.cleandoc(command.help or "").partition("\n\n")[0].split())
     mdlan.add_command(command)
 
 
@@ -57,7 +60,9 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     try:
-        sys.exit(mdlan.main(arguments, prog_name="mdlan", standalone_mode=False) or 0)
+        # On Windows click would expand every pattern, even one that is an option's value. We do that later.
+        code = mdlan.main(arguments, prog_name="mdlan", standalone_mode=False, windows_expand_args=False)
+        sys.exit(code or 0)
     except click.ClickException as error:
         error.show()
         sys.exit(error.exit_code)

@@ -17,12 +17,15 @@ from .options import PATH, common_options, console_options, roi_option
 @click.option("--keep-shadows", is_flag=True, help="Count cast shadows as foreground.")
 @click.option("--save-model", type=PATH, metavar="FILE", help="Save what was learned about the scene.")
 @click.option("--model", type=PATH, metavar="FILE", help="Use a saved model, and learn nothing.")
+@click.option("--channel", type=click.IntRange(0), metavar="N", help="One channel of a TIFF stack, from 0.")
+@click.option("--slice", type=click.IntRange(0), metavar="N", help="One slice of a TIFF stack, from 0.")
 @common_options
 @console_options
 def background(sources: tuple[Path, ...], common: Common, console: Console, **request: Any) -> None:
     """Find the background of a fixed camera, and mask what moves.
 
     INPUT is a folder of frames, a list of pictures, a video, a GIF or a multi-page TIFF, of any length.
+    Several videos are one recording, and - reads a video from standard input.
 
     \b
     Examples:

@@ -38,12 +38,15 @@ def _warn(message: str) -> None:
     click.echo(f"Warning: {printable(message)}", err=True)
 
 
+def _in_encoding(text: str, encoding: str) -> str:
+    if not "±".encode(encoding, "ignore"):
+        text = text.replace("±", "+/-")
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
 def _print_columns(rows: Sequence[Sequence[str]]) -> None:
     encoding = sys.stdout.encoding or "utf-8"
-    rows = [
-        [printable(cell).encode(encoding, "backslashreplace").decode(encoding) for cell in row]
-        for row in rows
-    ]
+    rows = [[_in_encoding(printable(cell), encoding) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         click.echo("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())

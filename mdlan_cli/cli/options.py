@@ -1,6 +1,9 @@
 """Options that mean the same thing in every command."""
 
+import glob
+import os
 import re
+import sys
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -16,9 +19,22 @@ from .console import Console
 METHODS = ("mdlan", "mdlan-admm", "rpca", "pssv", "lr-mdl", "cogent", "bsgfl", "route", "fgsr", "subgm")
 NEED_RANK = ("pssv", "route", "subgm")
 SAVE_KINDS = ("low-rank", "sparse", "masks", "video", "arrays")
-PATH = click.Path(path_type=Path, readable=False)
 
 Command = Callable[..., None]
+
+
+class _Path(click.Path):
+    """Windows shells leave `~` and patterns to the program. One with several matches is left as it is."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if sys.platform == "win32" and isinstance(value, str):
+            value = os.path.expanduser(os.path.expandvars(value))  # noqa: PTH111
+            if re.search("[*?]", value) and len(matches := glob.glob(value)) == 1:  # noqa: PTH207
+                value = matches[0]
+        return super().convert(value, param, ctx)
+
+
+PATH = _Path(path_type=Path, readable=False)
 
 
 def _frames(context: click.Context, option: click.Parameter, text: str | None) -> slice:

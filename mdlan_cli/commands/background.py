@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from ..io.datasets.clips import Clip, open_clip
+from ..io.datasets.hyperstacks import Plane
 from ..io.datasets.listing import expand
 from ..io.datasets.truth import Truth, find_truth, read_labels, read_roi, without_truth
 from ..io.pictures.encoding import encode, lossless_suffix
@@ -47,6 +48,8 @@ class Request:
     keep_shadows: bool
     model: Path | None
     save_model: Path | None
+    channel: int | None
+    slice: int | None
 
 
 def run(sources: Sequence[Path], request: Request, common: Common, monitor: Monitor) -> Summary:
@@ -58,7 +61,8 @@ def run(sources: Sequence[Path], request: Request, common: Common, monitor: Moni
     if request.save_model:
         check_model_target(request.save_model)
     with monitor.stage("Reading") as update:
-        clip = open_clip(files, common.frames, common.scale, common.gray, skips, update, 1 if model else 2)
+        least, plane = 1 if model else 2, Plane(request.channel, request.slice)
+        clip = open_clip(files, common.frames, common.scale, common.gray, skips, update, least, plane)
     if model and request.model:
         check_fits(model, clip, request.model)
     separator = Separator(clip, Settings(common.method, common.rank, request.keep_shadows), model)
@@ -74,7 +78,9 @@ def run(sources: Sequence[Path], request: Request, common: Common, monitor: Moni
             separator.prepare()
         counts: dict[int, Counts] = {}
         layers = _layers(separator.splits(), clip, roi, truth, counts)
-        parts = outputs.Parts(clip.stems, clip.size, clip.white or 1, clip.rate, layers)
+        parts = outputs.Parts(
+            clip.stems, clip.size, clip.white or 1, clip.rate, layers, clip.times, clip.aspect
+        )
         strips = outputs.write_frames(folder, parts, common.save, monitor)
         folder.write(f"background{suffix}", encode(separator.background(), suffix))
 

@@ -34,6 +34,8 @@ class Parts:
     white: float
     rate: Fraction
     layers: Iterable[Layers]
+    times: Sequence[float | None] = ()
+    aspect: Fraction = Fraction(1)
 
 
 class Aligned(Protocol):
@@ -116,7 +118,7 @@ def _writer(
         return stack_writer(path, shape)
     from ..io.video.preview import video_writer
 
-    return video_writer(path, parts.rate)
+    return video_writer(path, parts.rate, parts.times, parts.aspect)
 
 
 def write_reports(folder: ResultFolder, page: Page) -> None:

@@ -15,12 +15,14 @@ from ..report.record import new_report
 from ..report.synth_tables import records_csv, shown_table, summary_record, trial_record
 from ..tasks.synth.experiments import EXPERIMENTS, Experiment, Results, run_experiment
 from ..tasks.synth.planting import Setting, plant
-from ..tasks.synth.trials import GIVEN
+from ..tasks.synth.trials import GIVEN, Trial, solved
 from .monitor import Monitor, Summary
 from .outputs import PAGE_NAME, write_reports
 
 AXES = ("rows", "columns", "rank", "corruption")
 RESULTS_NAME, TRIALS_NAME = "results.csv", "trials.csv"
+# A trial keeps only its figures, so it is solved again for its picture, if that is quick.
+SOLVED_AGAIN_ENTRIES = 250_000
 
 
 def run(name: str, changes: Mapping[str, Any], save: bool, out: Path, monitor: Monitor) -> Summary:
@@ -47,6 +49,8 @@ def run(name: str, changes: Mapping[str, Any], save: bool, out: Path, monitor: M
             if plot_name:
                 figures.append(_figure(name, results))
                 folder.write(plot_name, figures[0].png)
+            else:
+                figures.append(_picture_of(plan[0]))
         records = [summary_record(summary) for summary in results.summaries]
         folder.write(RESULTS_NAME, records_csv(records))
         folder.write(TRIALS_NAME, records_csv([trial_record(*pair) for pair in results.outcomes.items()]))
@@ -95,6 +99,17 @@ def _figure(name: str, results: Results) -> Figure:
         return Figure("Recovery against corruption", synth_plots.corruption_curves(results.summaries))
     axis = "columns" if name == "map-n" else "rows"
     return Figure("Success ratio", synth_plots.success_maps(results.summaries, axis))
+
+
+def _picture_of(trial: Trial) -> Figure:
+    from ..report.heatmaps import heatmaps
+
+    planted = plant(trial.setting, trial.seed, trial.number)
+    if planted.matrix.size > SOLVED_AGAIN_ENTRIES:
+        title, low_rank, sparse = "its true parts", planted.low_rank, planted.sparse
+    else:
+        title, (low_rank, sparse, *_) = f"the parts that {trial.method} found", solved(planted, trial)
+    return Figure(f"The planted matrix, and {title}", heatmaps(planted.matrix, low_rank, sparse))
 
 
 def _facts(name: str, experiment: Experiment) -> dict[str, str]:

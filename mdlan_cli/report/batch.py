@@ -17,6 +17,7 @@ Row = dict[str, Any]
 SCORES = {"f_measure": "F-measure", "precision": "Precision", "recall": "Recall"}
 _PSNR = {"psnr_before": "PSNR before", "psnr_after": "PSNR after"}
 FIGURES = {"frames": "Frames", "rank": "Rank", **SCORES, **_PSNR, "seconds": "Seconds"}
+_COUNTS = ("frames", "rank")
 _CSV_COLUMNS = ("kind", "category", "name", "status", "sequences", "failed", "scored", *FIGURES, "note")
 
 
@@ -96,7 +97,9 @@ def _label(kind: str, row: Row, page_name: str | None) -> tuple[str, str]:
 def _shown(name: str, value: float | None) -> str:
     if value is None:
         return ""
-    return f"{value:.4f}" if name in SCORES else str(value) if isinstance(value, int) else f"{value:.1f}"
+    if name in SCORES:
+        return f"{value:.4f}"
+    return f"{value:.1f}".removesuffix(".0") if name in _COUNTS else f"{value:.1f}"
 
 
 def _all_rows(report: Report) -> Iterator[tuple[str, Row]]:

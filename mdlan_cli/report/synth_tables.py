@@ -50,4 +50,4 @@ def shown_table(summaries: Sequence[Summary], varied: Sequence[str]) -> list[lis
 def _spread(mean: float | None, deviation: float | None) -> str:
     if mean is None:
         return "-"
-    return f"{mean:.1e}" if deviation is None else f"{mean:.1e} +- {deviation:.0e}"
+    return f"{mean:.1e}" if deviation is None else f"{mean:.1e} ± {deviation:.0e}"

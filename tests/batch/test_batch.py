@@ -63,6 +63,11 @@ def test_one_table_for_a_dataset_of_every_layout(mdlan):
     mean = fmean(score["f_measure"] for score in scores)
     assert report()["overall"]["f_measure"] == mean > 0.8
     assert f"{mean:.4f}" in next(line for line in run.out.splitlines() if line.startswith("Mean of day"))
+    assert (
+        not next(line for line in run.out.splitlines() if line.startswith("Overall"))
+        .split()[4]
+        .endswith(".0")
+    )
     table = list(csv.DictReader(Path("results/table.csv").read_text(encoding="utf-8").splitlines()))
     assert [row["kind"] for row in table] == ["sequence"] * 4 + ["category"] * 2 + ["overall"]
     assert (table[0]["name"], float(table[5]["f_measure"])) == (f"'{MARKUP}", round(mean, 6))

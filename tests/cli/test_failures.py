@@ -6,12 +6,14 @@ import signal
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 from processes import Processes, finish, without_privilege
 from scenes import contents, rendered_clip, save_all
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals and permissions")
 
+SAMPLES = Path(__file__).parents[2] / "sample_data"
 RUN = ("background", "frames", "--out", "out")
 OTHER_RUN = (*RUN, "--frames", "0:5", "--gray")
 
@@ -80,9 +82,22 @@ def test_a_full_disk(earlier, processes):
     assert contents(Path("after")) == earlier
 
 
-def test_a_limit_on_file_size(earlier, processes):
-    code, said = finish(processes.mdlan(*RUN, prefix=["sh", "-c", 'ulimit -f 8; exec "$@"', "sh"]))
-    assert (code, "Cannot write to out: File too large" in said) == (1, True)
+@pytest.mark.parametrize(
+    "command",
+    [
+        RUN,
+        (*RUN, "--save", "video"),
+        ("decompose", "Y.npy", "--out", "out"),
+        ("hdr", SAMPLES / "bracket", "--scale", "0.2", "--format", "exr", "--out", "out"),
+        ("synth", "--save", "arrays", "--out", "out"),
+    ],
+    ids=["pictures", "video", "decompose", "hdr", "synth"],
+)
+def test_a_limit_on_file_size(command, earlier, processes):
+    np.save("Y.npy", np.outer(np.arange(90.0), np.arange(40)))
+    code, said = finish(processes.mdlan(*command, prefix=["sh", "-c", 'ulimit -f 8; exec "$@"', "sh"]))
+    assert (code, said.splitlines()[-1].startswith("Error: Cannot write to out: ")) == (1, True), said
+    assert "--save" not in said or command[0] in ("background", "hdr")
     assert contents(Path("out")) == earlier
 
 

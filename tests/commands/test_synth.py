@@ -27,6 +27,7 @@ def test_every_experiment_is_offered():
 
 def test_the_default_is_one_trial_at_the_papers_setting(mdlan):
     run = mdlan("synth")
+    assert "data:image/png" in (OUT / "report.html").read_text(encoding="utf-8")
     (found,) = json.loads((OUT / "report.json").read_text())["results"]
     assert [found[key] for key in ("rows", "columns", "rank", "rank_found", "trials")] == [108, 100, 4, 4, 1]
     assert max(found["low_rank_nrmse"], found["sparse_nrmse"]) < 1e-6

@@ -3,26 +3,31 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from itertools import chain, groupby, islice
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
 from ...errors import InputError
-from ...parallel import stream
 from ...tasks.stacks import magnitude
 from ..pictures.decoding import is_picture, read_pages
-from ..pictures.frames import Frame, Kind, Skips, frames_of_files, numbered_stem, of_one_size, reduced
-from ..pictures.headers import header_shape, page_rate
+from ..pictures.frames import Entry, Frame, Kind, Skips, check_same_size, honest_advice, reduced
+from .hyperstacks import Plane, frames_among
 from .listing import distinct
 from .memory import check_memory
+from .picture_stores import Files, Pages
+from .pipes import Spool, spooled
 
 DEFAULT_RATE = Fraction(25)
 # A clip this small is decoded only once.
 CACHE_BYTES = 128e6
 # What a run needs for each value of one frame, whatever the clip's length.
 WORKING_BYTES = 60
+# The most frames by which decoding may run ahead of showing.
+REORDERED_FRAMES = 16
+ALL_PLANES = Plane()
 
 
 class Store(Protocol):
@@ -30,8 +35,9 @@ class Store(Protocol):
 
     rate: Fraction | None
     shape: tuple[int, int, int] | None
+    aspect: Fraction
 
-    def survey(self, selection: slice, skips: Skips) -> Iterator[Frame]:
+    def survey(self, selection: slice, skips: Skips) -> Iterator[Entry]:
         """Every selected frame that can be read."""
 
     def read(self, indices: Sequence[int]) -> Iterator[np.ndarray]:
@@ -40,15 +46,23 @@ class Store(Protocol):
 
 @dataclass(frozen=True)
 class Clip:
-    """`size` is (rows, columns) before any scaling; `shape`, `dtype` and `white` describe the frames read."""
+    """`size` is (rows, columns) before any scaling; `shape`, `dtype` and `white` describe the frames read.
+
+    For each frame: `stems` has its name, `sources` its file, `positions` its place in the whole input from 0,
+    and `times` its seconds from the recording's start, or None. `aspect` is a pixel's width over its height.
+    """
 
     files: list[Path]
     stems: list[str]
+    sources: list[Path]
+    positions: list[int]
+    times: list[float | None]
     size: tuple[int, int]
     shape: tuple[int, ...]
     dtype: np.dtype
     white: float
     rate: Fraction
+    aspect: Fraction
     _stored: Callable[[Sequence[int]], Iterator[np.ndarray]] = field(repr=False)
 
     @property
@@ -72,25 +86,35 @@ def open_clip(
     skips: Skips,
     tick: Callable[[], object],
     least: int = 2,
+    plane: Plane = ALL_PLANES,
 ) -> Clip:
     """Decode every frame once, so that the count is true and damage shows before any work.
 
-    `files` are pictures, or one video, or one file of many pages. `tick` is called once a frame.
+    `files` are pictures, or the videos of one recording, or one file of many pages. `tick` is called once a
+    frame.
     """
-    store = _store(files)
-    check_memory(files[0], store.shape, scale, gray, WORKING_BYTES)
-    stems, kind, white, cache = [], Kind(), 0.0, []
-    for frame in of_one_size(store.survey(selection, skips)):
-        size, pixels = frame.pixels.shape, reduced(frame.pixels, scale, gray)
-        stems.append(frame.stem)
-        kind.include(replace(frame, pixels=pixels))
-        white = max(white, magnitude(pixels))
-        cache.append(pixels)
-        if len(cache) < len(stems) or len(cache) * pixels.nbytes > CACHE_BYTES:
-            cache.clear()
-        tick()
-    if len(stems) < least:
-        raise skips.too_few(len(stems), files[0], selection, "at least 2 are needed to learn a background")
+    is_enough = partial(_holds_more_than, selection.stop) if selection.stop and len(files) == 1 else None
+    files = [spooled(path, is_enough) for path in files]
+
+    def would_work() -> bool:
+        lenient = Skips(allowed=True)
+        return (
+            len(list(islice(_store(files, selection, plane, lenient).survey(selection, lenient), least)))
+            == least
+        )
+
+    with honest_advice(would_work):
+        store = _store(files, selection, plane, skips)
+        check_memory(files[0], store.shape, scale, gray, WORKING_BYTES)
+        survey = _Survey(scale, gray)
+        for entry in store.survey(selection, skips):
+            survey.add(entry)
+            tick()
+    if len(survey.stems) < least or not survey.first:
+        raise skips.too_few(
+            len(survey.stems), files[0], selection, "at least 2 are needed to learn a background"
+        )
+    kind, cache = survey.kind, survey.cache
 
     def stored(indices: Sequence[int]) -> Iterator[np.ndarray]:
         if cache:
@@ -98,68 +122,78 @@ def open_clip(
         return (kind.raised(reduced(frame, scale, gray)) for frame in store.read(indices))
 
     return Clip(
-        files=files if len(files) == 1 else files[selection],
-        stems=distinct(stems),
-        size=(size[0], size[1]),
-        shape=kind.raised(pixels).shape,
+        files=files[selection] if isinstance(store, Files) else files,
+        stems=distinct(survey.stems),
+        sources=survey.sources,
+        positions=survey.positions,
+        times=survey.times,
+        size=(survey.first.pixels.shape[0], survey.first.pixels.shape[1]),
+        shape=kind.raised(reduced(survey.first.pixels, scale, gray)).shape,
         dtype=kind.dtype,
-        white=white if len(kind.types) == 1 else 65535.0,
+        white=survey.white if len(kind.types) == 1 else 65535.0,
         rate=(store.rate or DEFAULT_RATE) / (selection.step or 1),
+        aspect=store.aspect,
         _stored=stored,
     )
 
 
-def _store(files: list[Path]) -> Store:
-    if len(files) > 1:
-        return _Files(files)
-    if is_picture(files[0]):
-        return _Pages(files[0])
+@dataclass
+class _Survey:
+    """What the frames have shown so far. `cache` holds them all, or is None once they are too many."""
+
+    scale: float
+    gray: bool
+    stems: list[str] = field(default_factory=list)
+    sources: list[Path] = field(default_factory=list)
+    positions: list[int] = field(default_factory=list)
+    times: list[float | None] = field(default_factory=list)
+    first: Frame | None = None
+    kind: Kind = field(default_factory=Kind)
+    white: float = 0.0
+    cache: list[np.ndarray] | None = field(default_factory=list)
+
+    def add(self, entry: Entry) -> None:
+        self.stems.append(entry.stem)
+        self.sources.append(entry.path)
+        self.positions.append(entry.position)
+        self.times.append(entry.seconds)
+        # The white of 8 bits is known without a look.
+        if entry.is_new or self.cache is not None or self.kind.dtype != np.uint8:
+            self._look_at(Frame(entry.path, entry.stem, entry.pixels()))
+
+    def _look_at(self, frame: Frame) -> None:
+        self.first = self.first or frame
+        check_same_size(frame, self.first)
+        pixels = reduced(frame.pixels, self.scale, self.gray)
+        self.kind.include(replace(frame, pixels=pixels))
+        self.white = max(self.white, magnitude(pixels))
+        if self.cache is not None and (len(self.cache) + 1) * pixels.nbytes <= CACHE_BYTES:
+            self.cache.append(pixels)
+        else:
+            self.cache = None
+
+
+def _store(files: list[Path], selection: slice, plane: Plane, skips: Skips) -> Store:
+    stacks = frames_among(files, plane, selection)
+    if len(files) > 1 and any(map(is_picture, files)):
+        return Files(files, None if plane == ALL_PLANES else stacks)
+    if is_picture(files[0]) and (stacks or not _is_stream_of_pictures(files[0])):
+        return Pages(files[0], stacks[0] if stacks else None, plane != ALL_PLANES)
+    from ..video.recordings import Recording
+
+    return Recording(files, skips)
+
+
+def _is_stream_of_pictures(path: Path) -> bool:
+    """A camera pipes one JPEG after another, which looks like a single picture to all but FFmpeg."""
+    return isinstance(path, Spool) and len(list(islice(read_pages(path), 2))) < 2
+
+
+def _holds_more_than(count: int, path: Path) -> bool:
+    """Whether the start of a video has all the frames that are wanted, with some to spare."""
     from ..video.reading import Video
 
-    return Video(files[0])
-
-
-class _Files:
-    rate: Fraction | None = None
-
-    def __init__(self, files: list[Path]) -> None:
-        self.shape, self._files = header_shape(files[0]), files
-        # For each frame: which of the files read it is in, that file, and its page there.
-        self._places: list[tuple[int, Path, int]] = []
-
-    def survey(self, selection: slice, skips: Skips) -> Iterator[Frame]:
-        entry = 0
-        for frame in frames_of_files(self._files[selection], skips):
-            entry += frame.page == 0
-            self._places.append((entry, frame.path, frame.page))
-            yield frame
-
-    def read(self, indices: Sequence[int]) -> Iterator[np.ndarray]:
-        def pages(places: list[tuple[int, Path, int]]) -> list[np.ndarray]:
-            wanted = {page for *_, page in places}
-            return [pixels for page, pixels in enumerate(read_pages(places[0][1])) if page in wanted]
-
-        files = groupby((self._places[index] for index in indices), lambda place: place[0])
-        return chain.from_iterable(stream(pages, (list(places) for _, places in files)))
-
-
-class _Pages:
-    def __init__(self, path: Path) -> None:
-        self.shape, self.rate, self._path = header_shape(path), page_rate(path), path
-        self._numbers: list[int] = []
-
-    def survey(self, selection: slice, skips: Skips) -> Iterator[Frame]:
-        pages = islice(enumerate(read_pages(self._path)), selection.start, selection.stop, selection.step)
-        try:
-            for number, pixels in pages:
-                self._numbers.append(number)
-                yield Frame(self._path, numbered_stem(number), pixels)
-        except InputError as error:
-            if not self._numbers:
-                raise
-            rest = f"{self._path} after {numbered_stem(self._numbers[-1])}"
-            skips.add(rest, InputError(f"{rest} cannot be read. {error}"))
-
-    def read(self, indices: Sequence[int]) -> Iterator[np.ndarray]:
-        wanted = {self._numbers[index] for index in indices}
-        return (pixels for number, pixels in enumerate(read_pages(self._path)) if number in wanted)
+    try:
+        return any(True for _ in islice(Video(path).frames(), count + REORDERED_FRAMES, None))
+    except InputError:
+        return False

@@ -8,11 +8,14 @@ from pathlib import Path
 from natsort import natsorted, ns
 
 from ...errors import InputError
-from ..pictures.decoding import PICTURE_SUFFIXES, RARE_SUFFIXES, is_picture
+from ..pictures.decoding import PICTURE_SUFFIXES, RARE_SUFFIXES, VIDEO_SUFFIXES, is_picture
 from ..results.manifest import written_files
+from .pipes import STANDARD_INPUT
 
 # What a shell's `*` sweeps up along with the pictures.
 _STRAY = re.compile(r"\._.*|\.DS_Store|.*\.(aae|csv|db|info|ini|json|log|md|txt|xml|xmp)", re.IGNORECASE)
+# What cameras keep beside each video: a thumbnail, a small copy, subtitles.
+_BESIDE_VIDEO = frozenset((".lrf", ".lrv", ".srt", ".thm"))
 
 
 def expand(sources: Sequence[Path], suffixes: Collection[str] = PICTURE_SUFFIXES) -> list[Path]:
@@ -20,14 +23,21 @@ def expand(sources: Sequence[Path], suffixes: Collection[str] = PICTURE_SUFFIXES
     files: list[Path] = []
     for source in sources:
         try:
-            if source.is_dir():
+            if source == STANDARD_INPUT:
+                files.append(source)
+            elif source.is_dir():
                 files += pictures_in(source, suffixes)
             else:
                 files += [source] if source.exists() else _matching(source, suffixes)
         except OSError as error:
             raise InputError(f"Cannot read {source}: {error.strerror}.") from error
-    if not any(path.suffix.lower() in suffixes for path in files):
-        return files
+    found = {path.suffix.lower() for path in files}
+    if found.isdisjoint(suffixes):
+        if found.isdisjoint(VIDEO_SUFFIXES):
+            return files
+        return [
+            p for p in files if not _STRAY.fullmatch(p.name) and p.suffix.lower() not in _BESIDE_VIDEO
+        ] or files
     return [path for path in files if not _STRAY.fullmatch(path.name) or _is_misnamed(path)] or files
 
 
@@ -74,6 +84,9 @@ def pictures_in(folder: Path, suffixes: Collection[str] = PICTURE_SUFFIXES) -> l
     if not pictures:
         inside = ", ".join(path.name for path in in_natural_order(entries)[:3])
         hint = f"Name a video, or a folder of pictures, in it ({inside})." if inside else "It is empty."
+        videos = [path.suffix for path in entries if path.suffix.lower() in VIDEO_SUFFIXES]
+        if len(videos) > 1:
+            hint += f" If its videos are one recording, name them all: {folder / ('*' + videos[0])}"
         raise InputError(f"The folder {folder} holds no pictures. {hint}")
     return in_natural_order(pictures)
 

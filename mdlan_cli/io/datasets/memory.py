@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ...errors import InputError
-from ..pictures.pixels import dimensions
+from ..pictures.pixels import MAX_PIXELS, dimensions, too_large
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 # Python and its libraries already hold this much, so a smaller need is not worth the time to import psutil.
@@ -23,6 +23,9 @@ def check_memory(
     """`bytes_a_value` is what the whole run needs for each value of one frame, once that is reduced."""
     if shape is None:
         return
+    # No --scale would help with this.
+    if shape[0] * shape[1] > MAX_PIXELS:
+        raise InputError(f"{path} {too_large(dimensions(shape))}")
     needed = shape[0] * shape[1] * scale**2 * (1 if gray else shape[2]) * bytes_a_value
     if needed > SURELY_FREE and needed > (available := _memory()):
         fitting = math.floor(100 * scale * (available / needed) ** 0.5) / 100

@@ -11,16 +11,12 @@ from pathlib import Path, PurePosixPath
 from natsort import natsorted, ns
 
 from ...errors import InputError
-from ..pictures.decoding import PICTURE_SUFFIXES, has_several_pages
+from ..pictures.decoding import PICTURE_SUFFIXES, VIDEO_SUFFIXES, has_several_pages
 from ..pictures.raw import RAW_SUFFIXES
 from ..results.manifest import written_files
 from .listing import distinct, in_natural_order, is_listed
 from .truth import is_roi
 
-VIDEO_SUFFIXES = frozenset(
-    (".3gp", ".asf", ".avi", ".dv", ".flv", ".h264", ".m2ts", ".m4v", ".mjpeg", ".mjpg", ".mkv", ".mov",
-     ".mp4", ".mpeg", ".mpg", ".mts", ".mxf", ".ogv", ".ts", ".vob", ".webm", ".wmv", ".y4m")
-)  # fmt: skip
 _SYSTEM_FOLDERS = ("__MACOSX", "@eaDir", "$RECYCLE.BIN", "System Volume Information", "lost+found")
 _TRUTH = r"(?:gt|ground[-_ ]?truths?|truth|masks?|labels?|annotations?)"
 _FRAMES_FOLDER = re.compile(r"inputs?|frames|images|imgs?", re.IGNORECASE)

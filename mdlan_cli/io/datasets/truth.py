@@ -195,7 +195,7 @@ def read_span(path: Path) -> tuple[int, int]:
     data = read_bytes(path)
     wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     text = data.decode("utf-16" if wide else "utf-8-sig", "replace").replace("\0", "").replace("\x1a", "")
-    match = re.fullmatch(r"\s*(\d+)[\s,;]+(\d+)[\s,;]*", text)
+    match = re.fullmatch(r"\s*(\d{1,18})[\s,;]+(\d{1,18})[\s,;]*", text)
     if not match or int(match[1]) > int(match[2]):
         raise InputError(
             f"{path} must hold the first and last frame to score, like '470 1700', not {text[:40]!r}."

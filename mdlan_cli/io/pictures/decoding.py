@@ -4,7 +4,8 @@ import io
 import logging
 import re
 import warnings
-from collections.abc import Container, Iterator
+from collections.abc import Collection, Iterator
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any
@@ -27,9 +28,13 @@ PICTURE_SUFFIXES = frozenset(
 )  # fmt: skip
 # These count as a folder's pictures only if it has no others: they often lie beside them as results.
 RARE_SUFFIXES = frozenset((".exr", *PLUGINS))
+VIDEO_SUFFIXES = frozenset(
+    (".3gp", ".asf", ".avi", ".dv", ".flv", ".h264", ".m2ts", ".m4v", ".mjpeg", ".mjpg", ".mkv", ".mov",
+     ".mp4", ".mpeg", ".mpg", ".mts", ".mxf", ".ogv", ".ts", ".vob", ".webm", ".wmv", ".y4m")
+)  # fmt: skip
 _PAGED_SUFFIXES = (".apng", ".gif", ".tif", ".tiff", ".webp")
 # In other formats the further pictures are previews or layers.
-_ANIMATIONS = ("AVIF", "GIF", "PNG", "WEBP")
+ANIMATIONS = ("AVIF", "GIF", "PNG", "WEBP")
 # Pillow knows these by sight, but cannot decode them itself.
 _NOT_PICTURES = ("BUFR", "EPS", "GRIB", "HDF5", "MPEG", "WMF")
 _GREY_MODES = frozenset(("1", "L", "LA", "La"))
@@ -90,7 +95,7 @@ def read_picture(path: Path) -> np.ndarray:
     return next(read_pages(path))
 
 
-def read_pages(path: Path, wanted: Container[int] | None = None) -> Iterator[np.ndarray]:
+def read_pages(path: Path, wanted: Collection[int] | None = None) -> Iterator[np.ndarray]:
     """The pages of a TIFF, the frames of an animation, or the one picture: all, or those `wanted`."""
     try:
         file = path.open("rb")
@@ -115,17 +120,18 @@ def read_pages(path: Path, wanted: Container[int] | None = None) -> Iterator[np.
         ) from error
 
 
-def _pages(path: Path, file: IO[bytes], wanted: Container[int] | None) -> Iterator[np.ndarray]:
+def _pages(path: Path, file: IO[bytes], wanted: Collection[int] | None) -> Iterator[np.ndarray]:
     is_tiff = file.read(4) in TIFF_STARTS
     file.seek(0)
     if is_tiff:
         from .tiff import tiff_pages
 
-        return (
-            decode() for number, decode in enumerate(tiff_pages(file)) if wanted is None or number in wanted
-        )
-    pages = enumerate(_decode(path, file.read()))
-    return (pixels for number, pixels in pages if wanted is None or number in wanted)
+        pages = tiff_pages(file)
+    else:
+        pages = (partial(np.asarray, pixels) for pixels in _decode(path, file.read()))
+    # A set of pages is no reason to overlook that the file is cut short after them.
+    numbered = islice(enumerate(pages), wanted.stop if isinstance(wanted, range) else None)
+    return (decode() for number, decode in numbered if wanted is None or number in wanted)
 
 
 def _decode(path: Path, data: bytes) -> Iterator[np.ndarray]:
@@ -140,12 +146,14 @@ def _decode(path: Path, data: bytes) -> Iterator[np.ndarray]:
         check_size(int(header["columns"]), int(header["rows"]))
         yield from _by_opencv(data)
     elif (image := _opened(data)) is None:
+        if path.suffix.lower() in VIDEO_SUFFIXES:
+            raise Refusal("is a video, among pictures or where a picture is needed. Leave it out.")
         if path.suffix.lower() not in PLUGINS:
             raise ValueError("it is damaged, or in no format that mdlan knows")
         yield from decode_rare(path)
     elif _is_deep(image, data):
         yield from _decode_deep(image, data)
-    elif image.format in _ANIMATIONS and getattr(image, "is_animated", False):
+    elif image.format in ANIMATIONS and getattr(image, "is_animated", False):
         yield from _decode_animation(image, data)
     else:
         yield _by_pillow(image, grey_palette=True)

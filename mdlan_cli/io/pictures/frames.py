@@ -1,8 +1,12 @@
 """From files to frames of one size and kind: what clips, brackets and face sets share."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import warnings
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
+from typing import Self
 
 import cv2
 import numpy as np
@@ -22,6 +26,29 @@ class Frame:
     page: int = 0
 
 
+@dataclass(frozen=True)
+class Entry:
+    """A frame of a clip, as first found. `position` is its place in the input, from 0.
+
+    Its `pixels` may take work, and need no look unless `is_new`: of another kind than the frame before.
+    """
+
+    path: Path
+    stem: str
+    position: int
+    seconds: float | None
+    pixels: Callable[[], np.ndarray]
+    is_new: bool = True
+
+    @classmethod
+    def of(cls, path: Path, stem: str, position: int, seconds: float | None, pixels: np.ndarray) -> Self:
+        return cls(path, stem, position, seconds, lambda: pixels)
+
+
+class Damage(InputError):
+    """What `--skip-bad` would pass over. Its cause is the same error without that advice."""
+
+
 def numbered_stem(number: int) -> str:
     """The name of a frame that has no file of its own."""
     return f"frame_{number:06}"
@@ -37,7 +64,7 @@ class Skips:
 
     def add(self, name: str, error: InputError) -> None:
         if not self.allowed:
-            raise InputError(f"{error} To go on without it, add --skip-bad.") from error
+            raise Damage(f"{error} To go on without it, add --skip-bad.") from error
         self.names.append(name)
         self.notes.append(f"Skipped: {error}")
 
@@ -45,6 +72,18 @@ class Skips:
         cause = "gives" if selection == slice(None) else "with these --frames gives"
         skipped = f", and {len(self.names)} that cannot be read" if self.names else ""
         return InputError(f"{source} {cause} {'only 1 frame' if count else 'no frame'}{skipped}; {need}.")
+
+
+@contextmanager
+def honest_advice(would_work: Callable[[], bool]) -> Iterator[None]:
+    """Advise --skip-bad for damage in this block only if enough frames would be left."""
+    try:
+        yield
+    except Damage as damage:
+        with suppress(InputError), warnings.catch_warnings(action="ignore"):
+            if would_work():
+                damage.__cause__ = None
+        raise damage.__cause__ or damage from None
 
 
 @dataclass
@@ -72,32 +111,44 @@ class Kind:
         return pixels if pixels.dtype == self.dtype else pixels * np.uint16(257)
 
 
-def frames_of_files(files: Sequence[Path], skips: Skips) -> Iterator[Frame]:
+def frames_of_files(
+    files: Sequence[Path], skips: Skips, wanted: Mapping[Path, Collection[int]]
+) -> Iterator[tuple[int, Frame]]:
+    """Each page, with the index of its file. Of a file that is in `wanted`, only those pages."""
+
     def read(path: Path) -> list[np.ndarray] | InputError:
         try:
-            return list(read_pages(path))
+            return list(read_pages(path, wanted.get(path)))
         except InputError as error:
             return error
 
-    for path, pages in zip(files, stream(read, files), strict=True):
+    for index, (path, pages) in enumerate(zip(files, stream(read, files), strict=True)):
         if isinstance(pages, InputError):
             # A missing extra, or a picture past the limit, is no damage.
             if isinstance(pages.__cause__, Refusal) and not skips.allowed:
                 raise pages
             skips.add(str(path), pages)
             continue
-        for index, pixels in enumerate(pages):
-            yield Frame(path, path.stem if len(pages) == 1 else f"{path.stem}_{index:06}", pixels, index)
+        numbers = sorted(wanted.get(path, range(len(pages))))
+        for count, (page, pixels) in enumerate(zip(numbers, pages, strict=False)):
+            yield (
+                index,
+                Frame(path, path.stem if len(pages) == 1 else f"{path.stem}_{count:06}", pixels, page),
+            )
 
 
 def read_set(
     files: list[Path], selection: slice, skips: Skips, size: tuple[int, int] | None = None
 ) -> list[Frame]:
     """The selected pictures, or pages of one file, resized to `size` if it is given."""
-    frames = frames_of_files(files if len(files) == 1 else files[selection], skips)
+    chosen = files if len(files) == 1 else files[selection]
+    for path in filter(Path.is_fifo, chosen):
+        raise InputError(f"{path} is a pipe. Save the picture to a file first.")
+    frames = (frame for _, frame in frames_of_files(chosen, skips, {}))
     if size:
         frames = (replace(frame, pixels=resized(frame.pixels, *size)) for frame in frames)
-    return list(of_one_size(list(frames)[selection] if len(files) == 1 else frames))
+    with honest_advice(lambda: len(list(islice(frames_of_files(chosen, Skips(True), {}), 2))) == 2):
+        return list(of_one_size(list(frames)[selection] if len(files) == 1 else frames))
 
 
 def of_one_size(frames: Iterable[Frame]) -> Iterator[Frame]:
@@ -105,14 +156,18 @@ def of_one_size(frames: Iterable[Frame]) -> Iterator[Frame]:
     first = None
     for frame in frames:
         first = first or frame
-        if frame.pixels.shape[:2] != first.pixels.shape[:2]:
-            this, that = (each.path if frame.path != first.path else each.stem for each in (frame, first))
-            where = f"In {frame.path}, " if frame.path == first.path else ""
-            raise InputError(
-                f"{where}{this} is {dimensions(frame.pixels.shape)}, but {that} is "
-                f"{dimensions(first.pixels.shape)}. All frames must have one size: resize or remove one."
-            )
+        check_same_size(frame, first)
         yield frame
+
+
+def check_same_size(frame: Frame, first: Frame) -> None:
+    if frame.pixels.shape[:2] != first.pixels.shape[:2]:
+        this, that = (each.path if frame.path != first.path else each.stem for each in (frame, first))
+        where = f"In {frame.path}, " if frame.path == first.path else ""
+        raise InputError(
+            f"{where}{this} is {dimensions(frame.pixels.shape)}, but {that} is "
+            f"{dimensions(first.pixels.shape)}. All frames must have one size: resize or remove one."
+        )
 
 
 def of_one_kind(frames: Sequence[Frame]) -> list[np.ndarray]:

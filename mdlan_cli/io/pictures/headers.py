@@ -1,21 +1,38 @@
 """What a picture file says about itself before it is decoded. Any fault is left for decoding to name."""
 
 from contextlib import suppress
-from fractions import Fraction
+from itertools import accumulate, islice
 from pathlib import Path
 
-from PIL import Image
+from PIL import Image, ImageSequence
+
+from .decoding import ANIMATIONS, TIFF_STARTS
 
 
 def header_shape(path: Path) -> tuple[int, int, int] | None:
     """(rows, columns, channels)."""
-    with suppress(Exception), Image.open(path) as image:
-        return image.height, image.width, 1 if Image.getmodebase(image.mode) == "L" else 3
+    with suppress(Exception):
+        # Looking into a pipe would use it up.
+        if not path.is_file():
+            return None
+        with path.open("rb") as file:
+            if file.read(4) in TIFF_STARTS:
+                from .tiff import tiff_shape
+
+                file.seek(0)
+                return tiff_shape(file)
+            image = Image.open(file)
+            return image.height, image.width, 1 if Image.getmodebase(image.mode) == "L" else 3
     return None
 
 
-def page_rate(path: Path) -> Fraction | None:
-    """An animation's frames a second."""
+def frame_times(path: Path) -> list[float]:
+    """In seconds, when each frame of an animation starts and the last ends. Empty if it has no times."""
+    durations = []
     with suppress(Exception), Image.open(path) as image:
-        return Fraction(1000, round(image.info["duration"]))
-    return None
+        if image.format in ANIMATIONS and getattr(image, "is_animated", False):
+            poster = int(image.info.get("default_image", False))
+            for frame in islice(ImageSequence.Iterator(image), poster, None):
+                frame.load()  # WebP and AVIF tell the duration only then
+                durations.append(frame.info.get("duration") or 0)
+    return [time / 1000 for time in accumulate(durations, initial=0)] if any(durations) else []

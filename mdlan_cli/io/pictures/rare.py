@@ -1,5 +1,6 @@
 """The formats that only imageio reads. It comes last, since it cuts deep colour to 8 bits without a word."""
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ def decode_rare(path: Path) -> Iterator[np.ndarray]:
     import imageio.v2 as imageio
 
     # In the mode for single pictures, the DICOM reader keeps to this file and leaves its neighbours alone.
-    reader: Any = imageio.get_reader(path.absolute(), PLUGINS[path.suffix.lower()], "i")
+    reader: Any = imageio.get_reader(os.fspath(path.absolute()), PLUGINS[path.suffix.lower()], "i")
     with reader:
         for index in range(reader.get_length()):
             yield from _pictures(np.asarray(reader.get_data(index)))

@@ -26,6 +26,16 @@ def open_tiff(stream: IO[bytes]) -> Any:
     return tifffile.TiffFile(stream, _multifile=False)
 
 
+def tiff_shape(stream: IO[bytes]) -> tuple[int, int, int]:
+    with open_tiff(stream) as file:
+        page = file.pages.first
+        return (
+            page.imagelength,
+            page.imagewidth,
+            1 if page.photometric in _GREY and page.samplesperpixel < 3 else 3,
+        )
+
+
 def tiff_pages(stream: IO[bytes]) -> Iterator[Callable[[], np.ndarray]]:
     """For each page but the thumbnails, a function that decodes it. Call it before taking the next."""
     with open_tiff(stream) as file:

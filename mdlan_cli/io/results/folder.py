@@ -17,7 +17,8 @@ from .staging import REPORT_NAME, Staging, parents, remove_if_empty
 
 __all__ = ["REPORT_NAME", "ResultFolder"]
 
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+# NumPy and Pillow give no number when they could write only a part.
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, None)
 _STOP_SIGNALS = [number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 
 
@@ -123,10 +124,11 @@ class ResultFolder:
         return str(filename).startswith(str(self._staging.new))
 
     def _unwritten(self, error: OSError) -> MdlanError:
-        remedy = "Make room, save less with --save, or choose" if error.errno in _NO_ROOM else "Choose"
+        saves_frames = any(name.startswith(("low_rank/", "sparse/")) for name in self._planned)
+        room = "Make room, save less with --save, or choose" if saves_frames else "Make room, or choose"
         return MdlanError(
-            f"Cannot write to {self.folder}: {error.strerror}. Nothing there has changed. "
-            f"{remedy} another --out."
+            f"Cannot write to {self.folder}: {error.strerror or 'a file could be written only in part'}. "
+            f"Nothing there has changed. {room if error.errno in _NO_ROOM else 'Choose'} another --out."
         )
 
 

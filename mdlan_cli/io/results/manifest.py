@@ -1,6 +1,7 @@
 """The record, in a result folder, of which files mdlan wrote there."""
 
 import json
+import os
 import stat
 import zlib
 from pathlib import Path
@@ -37,7 +38,7 @@ def written_files(folder: Path) -> Manifest:
             int(stored["format"]),
             {name: list(sums) for name, sums in stored["files"].items()},
         )
-    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
         return {}
     if version > MANIFEST_FORMAT:
         raise InputError(f"{folder} holds the result of a newer mdlan. Upgrade, or use another folder.")
@@ -50,4 +51,9 @@ def manifest_bytes(manifest: Manifest) -> bytes:
 
 def _stays_inside(name: str) -> bool:
     path = Path(name)
-    return not path.anchor and ".." not in path.parts and "\0" not in name
+    try:
+        return (
+            bool(path.parts) and not path.anchor and ".." not in path.parts and b"\0" not in os.fsencode(name)
+        )
+    except UnicodeError:
+        return False

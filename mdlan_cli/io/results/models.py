@@ -114,6 +114,7 @@ def _model(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
         and model.weights.shape[1:] == (rank,)
         and model.noise.shape == (2 + len(channels), rows, columns)
         and model.noise.min() >= 0
+        and np.isfinite(list(lengths.values())).all()
         and model.dtype.name in _DEPTHS
         and 0 < model.level < np.inf
         and 0 <= model.shadow_gain < 1

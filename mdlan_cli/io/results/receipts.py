@@ -39,7 +39,7 @@ def finished_report(folder: Path, fingerprint: str) -> dict[str, Any] | None:
             return None
         names = written_files(folder)
         return json.loads(report) if names and all((folder / name).exists() for name in names) else None
-    except (OSError, ValueError):
+    except (OSError, ValueError, RecursionError):
         return None
 
 

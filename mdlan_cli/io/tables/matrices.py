@@ -15,6 +15,7 @@ ARCHIVE_FORMAT = 1
 # Of several matrices in one file, this one is taken unasked.
 USUAL_NAME = "Y"
 WORKBOOK = "a workbook. Save the sheet as CSV"
+_MATLAB_FLOATS = {"double": np.float64, "sparse": np.float64, "single": np.float32}
 FOREIGN = {
     b"\x89HDF": "an HDF5 file. Save the matrix as .npy or CSV",
     b"MATLAB 7.3": "a MATLAB 7.3 file. Save it again with save(..., '-v7')",
@@ -110,11 +111,18 @@ def _load_archive(path: Path) -> np.ndarray | dict[str, Any]:
 
 
 def _load_matlab(path: Path) -> dict[str, Any]:
-    from scipy.io import loadmat
+    from scipy.io import loadmat, whosmat
 
-    return {
-        name: value for name, value in loadmat(path, appendmat=False).items() if not name.startswith("__")
-    }
+    stored, variables = loadmat(path, appendmat=False), {}
+    for name, _, kind in whosmat(path, appendmat=False):
+        value = stored[name]
+        if hasattr(value, "check_format"):
+            value.check_format()  # making a damaged sparse matrix dense would crash
+        # Whole numbers are stored in a smaller type. `mat_dtype` undoes that, but drops imaginary parts.
+        if kind in _MATLAB_FLOATS and value.dtype.kind in "ui":
+            value = value.astype(_MATLAB_FLOATS[kind])
+        variables[name] = value
+    return {name: value for name, value in variables.items() if not name.startswith("__")}
 
 
 def _refuse_variable(path: Path, variable: str | None) -> None:

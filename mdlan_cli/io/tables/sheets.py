@@ -4,6 +4,7 @@ import csv
 import io
 from collections import Counter
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from ...errors import InputError
 from ...formulas import as_text
 from .delimited import Cells, read_cells
+from .headings import column_years, in_even_steps, is_of_years
 from .numerals import is_number, number, numbers
 
 MAX_TITLE_ROWS = 20
@@ -19,6 +21,8 @@ TITLE_CELLS = 2
 TOTALS = ("total", "totals", "grand total", "sum")
 # A first column of this name holds no measurements, even where it holds numbers.
 KEY_NAMES = ("id", "index", "unnamed: 0", "date", "time", "timestamp", "year")
+# These do so only after another column of labels.
+LATER_KEY_NAMES = (*KEY_NAMES, "code", "month", "day")
 SHOWN_CHARACTERS = 40
 
 Rows = dict[int, list[str]]
@@ -80,6 +84,8 @@ class _Sheet:
         self.rows = dict(cells.rows)
         if not any(is_number(cell) for row in self.rows.values() for cell in row):
             raise InputError(f"{path} holds no numbers. Give a matrix, with one row on each line.")
+        # Under a header of years, the columns before this one are labels, even if they hold numbers.
+        self.first_year = 0
         self.header = self._take_titles(hints.header)
         self._drop_footer()
         self._parse()
@@ -109,6 +115,9 @@ class _Sheet:
         last_title = 0
         for place in top:
             row = self.rows[place]
+            if stated is not False and 2 * _filled(header) <= _filled(row) and self._is_of_years(place):
+                header, last_title = row, place
+                break
             # Under the header, a line of units is left out too, but not a label with missing values.
             if _is_wording(row) and (not header or _is_wording(row[1:])):
                 last_title = place
@@ -122,6 +131,19 @@ class _Sheet:
             if place <= last_title and (row := self.rows.pop(place)) is not header:
                 self._note(f"row {place} ({_shown(row)}) is taken for a title, and left out.")
         return header
+
+    def _is_of_years(self, place: int) -> bool:
+        """Only words before years in even steps leave no doubt."""
+        row = self.rows[place]
+        if not is_of_years(
+            row, islice((below for at, below in self.rows.items() if at > place), MAX_TITLE_ROWS)
+        ):
+            return False
+        years = column_years(row)
+        self.first_year = min(years)
+        if not (self.first_year and len(years) > 2 and in_even_steps(np.array(list(years.values())))):
+            self._note(f"row {place} is taken for a header of years. If it is data, give --no-header.")
+        return True
 
     def _drop_footer(self) -> None:
         while self.rows:
@@ -157,14 +179,17 @@ class _Sheet:
         self.values, self.text = (np.array(part) for part in zip(*parsed, strict=True))
 
     def _starts_with_numeric_header(self) -> bool:
-        """Years, or the 0, 1, 2 that pandas writes."""
+        """The 0, 1, 2 that pandas writes, or a scale such as wavelengths."""
         if self.header or len(self.rows) < 3:
             return False
         place, row = next(iter(self.rows.items()))
         first, below = self.values[0], self.values[1:]
         if not row[0] and not np.isnan(first[1:]).any() and (self.text[1:, 0].all() or _counts(below[:, 0])):
             return True
-        if not _counts(first[1:] if np.isnan(first[0]) else first):
+        start = int(np.isnan(first).argmin())
+        # Where the next row goes in even steps too, the data does.
+        is_scale = self.text[0, 0] and len(first) - start > 4 and not in_even_steps(below[0, start:])
+        if not (_counts(first[start:]) or (is_scale and in_even_steps(first[start:]))):
             return False
         stands_out = bool(self.text[0, 0]) or _has_fractions(below)
         self._note(
@@ -182,8 +207,7 @@ class _Sheet:
     def _label_columns(self, stated: bool | None) -> np.ndarray:
         """Columns of text, and a first column that only numbers the rows."""
         labelled = self.text.any(axis=0) & np.isnan(self.values).all(axis=0)
-        for column in np.flatnonzero(labelled & ~np.logical_and.accumulate(labelled)).tolist():
-            self._note(f"{self._column(column)} holds text, and is left out.")
+        labelled[: self.first_year] = True
         if stated is not None:
             labelled[0] = stated
         elif self.header and not self.header[0] and all(row[0] for row in self.rows.values()):
@@ -191,14 +215,28 @@ class _Sheet:
         elif self.header and self.header[0].lower() in KEY_NAMES and not labelled[0]:
             labelled[0] = True
             self._note(f"{self._column(0)} is taken for labels. If it is data, give --no-labels.")
-        elif _counts(self.values[:, 0]):
+        elif _counts(self.values[:, 0]) and not labelled[0]:
             labelled[0] = bool(self.header) or _has_fractions(self.values[:, 1:])
             self._note(
                 f"{self._column(0)} counts upwards, and is taken for labels. If it is data, give --no-labels."
                 if labelled[0]
                 else "column 1 counts upwards, but is taken for data. If it holds labels, give --labels."
             )
+        for column in range(1, len(labelled) - 1) if stated is not False else ():
+            if labelled[:column].all() and not labelled[column] and self._continues_labels(column):
+                labelled[column] = True
+                self._note(
+                    f"{self._column(column)} is taken for labels. If it is data, give it another name."
+                )
+        for column in np.flatnonzero(labelled & ~np.logical_and.accumulate(labelled)).tolist():
+            self._note(f"{self._column(column)} holds text, and is left out.")
         return labelled
+
+    def _continues_labels(self, column: int) -> bool:
+        """A key such as the year, or a further level of a pandas index, which has no name."""
+        if not self.header or not all(row[column] for row in self.rows.values()):
+            return False
+        return self.header[column].lower() in LATER_KEY_NAMES or not any(self.header[: column + 1])
 
     def _refuse_bad_cells(self) -> None:
         bad = np.argwhere((self.text | np.isinf(self.values)) & self.numeric)

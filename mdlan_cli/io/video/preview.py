@@ -1,8 +1,9 @@
 """Writing H.264 that a browser plays."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
+from itertools import count
 from pathlib import Path
 
 import av
@@ -10,16 +11,29 @@ import numpy as np
 
 # FFmpeg's code for BT.601, by which it converts. Browsers guess BT.709 for a large video without it.
 _BT601 = 6
+# Containers round their times, most coarsely to this many seconds.
+_ROUNDING = 0.001
+_TICK = Fraction(1, 90_000)
 
 
 @contextmanager
-def video_writer(path: Path, rate: Fraction) -> Iterator[Callable[[np.ndarray], None]]:
-    """Yields a function that takes each 8-bit frame, and pads it to the even size that H.264 needs."""
+def video_writer(
+    path: Path, rate: Fraction, times: Sequence[float | None] = (), aspect: Fraction = Fraction(1)
+) -> Iterator[Callable[[np.ndarray], None]]:
+    """Yields a function that takes each 8-bit frame, and pads it to the even size that H.264 needs.
+
+    The frames come at `rate`, unless all have `times`. `aspect` is a pixel's width over its height.
+    """
+    rate = rate.limit_denominator(1001 if rate >= 1 else 100_000) or Fraction(1, 100_000)
+    tick, stamps = _stamps(rate, times)
     with av.open(str(path.absolute()), "w", format="mp4", options={"movflags": "faststart"}) as container:
-        options = {"crf": "20", "preset": "veryfast", "threads": "2"}
-        stream = container.add_stream("libx264", rate=rate.limit_denominator(1001), options=options)
+        # Reordered frames would shift the times at which an uneven video starts and ends.
+        options = {"crf": "20", "preset": "veryfast", "threads": "2"} | ({"bf": "0"} if tick == _TICK else {})
+        stream = container.add_stream("libx264", rate=rate, options=options)
         codec = stream.codec_context
-        codec.pix_fmt, codec.colorspace = "yuv420p", _BT601
+        codec.pix_fmt, codec.colorspace, codec.time_base = "yuv420p", _BT601, tick
+        if aspect != 1:
+            codec.sample_aspect_ratio = aspect
 
         def write(picture: np.ndarray) -> None:
             padding = [(0, picture.shape[0] % 2), (0, picture.shape[1] % 2), (0, 0)][: picture.ndim]
@@ -28,8 +42,21 @@ def video_writer(path: Path, rate: Fraction) -> Iterator[Callable[[np.ndarray], 
                 codec.height, codec.width = padded.shape[:2]
             frame = av.VideoFrame.from_ndarray(
                 padded if padded.ndim == 3 else np.dstack([padded] * 3), "rgb24"
-            )
+            ).reformat(format="yuv420p", threads=1)
+            frame.pts, frame.time_base = next(stamps), tick
             container.mux(stream.encode(frame))
 
         yield write
         container.mux(stream.encode())
+
+
+def _stamps(rate: Fraction, times: Sequence[float | None]) -> tuple[Fraction, Iterator[int]]:
+    """The length of a tick, and each frame's time in ticks from the first."""
+    if times and None not in times:
+        seconds, steps = np.array(times) - times[0], np.arange(len(times))
+        # MP4 holds no frame for longer than 2**31 ticks.
+        if np.abs(seconds - steps / float(rate)).max() > _ROUNDING and np.diff(seconds).max() < 2**31 * _TICK:
+            # No two frames may share a time.
+            ticks = np.maximum.accumulate(np.rint(seconds / float(_TICK)).astype(int) - steps) + steps
+            return _TICK, iter(ticks.tolist())
+    return 1 / rate, count()

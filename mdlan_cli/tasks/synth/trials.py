@@ -87,7 +87,7 @@ def run_trial(trial: Trial) -> Outcome:
     with serial_blas():
         planted = plant(trial.setting, trial.seed, trial.number)
         start = time.process_time()
-        low_rank, sparse, rank, converged = _solved(planted, trial)
+        low_rank, sparse, rank, converged = solved(planted, trial)
         seconds = time.process_time() - start
         return Outcome(
             low_rank_nrmse=_nrmse(low_rank, planted.low_rank),
@@ -99,7 +99,7 @@ def run_trial(trial: Trial) -> Outcome:
         )
 
 
-def _solved(planted: Planted, trial: Trial) -> tuple[np.ndarray, np.ndarray, int, bool]:
+def solved(planted: Planted, trial: Trial) -> tuple[np.ndarray, np.ndarray, int, bool]:
     if trial.method == "cogent":
         problem = Problem.of(planted.matrix)
         norms = float(np.linalg.norm(planted.low_rank, "nuc")), float(np.abs(planted.sparse).sum())

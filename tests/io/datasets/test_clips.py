@@ -15,6 +15,7 @@ from mdlan_cli import InputError
 from mdlan_cli.io.datasets import clips, memory
 from mdlan_cli.io.datasets.listing import distinct, expand
 from mdlan_cli.io.pictures.frames import Skips
+from mdlan_cli.io.pictures.radiance import write_radiance
 
 FRAMES = np.random.default_rng(0).integers(0, 5, (12, 15, 21, 3), np.uint8) * 60
 DEEP = np.random.default_rng(0).integers(0, 65536, (12, 15, 21, 3), np.uint16)
@@ -159,7 +160,68 @@ def test_a_damaged_frame_is_skipped_only_on_request(tmp_path):
     assert skips.names == [str(tmp_path / "in004.png")]
 
 
-def test_an_animation_keeps_its_rate(tmp_path):
+@pytest.mark.parametrize("suffix", ["gif", "png", "webp", "avif"])
+def test_an_animation_keeps_its_times(suffix, tmp_path):
     first, *others = map(Image.fromarray, FRAMES)
-    first.save(tmp_path / "a.gif", save_all=True, append_images=others, duration=200)
-    assert read(tmp_path / "a.gif", selection=slice(0, None, 2)).rate == Fraction(5, 2)
+    first.save(path := tmp_path / f"a.{suffix}", save_all=True, append_images=others, duration=[100, 300] * 6)
+    clip = read(path, selection=slice(1, 8, 3))
+    assert (clip.positions, clip.rate) == ([1, 4, 7], Fraction(5, 3))
+    assert clip.times == pytest.approx([0.1, 0.8, 1.3])
+    assert read(path, path).times[11:14] == pytest.approx([2.1, 2.4, 2.5])
+
+
+def test_pictures_have_positions_and_files_but_no_times(tmp_path):
+    (save_all(tmp_path, FRAMES) / "in004.png").write_bytes(b"")
+    clip = read(tmp_path, selection=slice(2, 9, 2), skips=Skips(allowed=True))
+    assert (clip.positions, clip.times) == ([2, 6, 8], [None] * 3)
+    assert [path.name for path in clip.sources] == ["in002.png", "in006.png", "in008.png"]
+
+
+def segments(folder):
+    return [
+        lossless_video(folder / f"{n}.mkv", part)
+        for n, part in zip((8, 9, 10), np.split(FRAMES, 3), strict=True)
+    ]
+
+
+def test_several_videos_are_one_recording(tmp_path):
+    files = segments(tmp_path)
+    for stray in ("8.THM", "notes.txt"):
+        (tmp_path / stray).write_text("no video")
+    clip = read(tmp_path / "*", selection=slice(3, 10, 2))
+    assert np.array_equal(clip.frames, FRAMES[3:10:2])
+    assert (clip.positions, clip.stems[-1]) == ([3, 5, 7, 9], "frame_000009")
+    assert clip.times == pytest.approx([0.12, 0.2, 0.28, 0.36])
+    assert clip.sources == [files[index] for index in (0, 1, 1, 2)]
+    assert np.array_equal(read(*files[::-1]).frames[:4], FRAMES[8:])
+
+
+def test_a_bad_file_in_a_recording_is_named_or_skipped(tmp_path):
+    files = segments(tmp_path)
+    files[1].write_bytes(b"")
+    with pytest.raises(InputError, match=r"9\.mkv.*--skip-bad"):
+        read(*files)
+    assert np.array_equal(read(*files, skips=Skips(allowed=True)).frames, FRAMES[np.r_[:4, 8:12]])
+
+
+def test_what_cannot_be_one_recording_is_refused(tmp_path):
+    video = lossless_video(tmp_path / "a.mkv")
+    with pytest.raises(InputError, match=r"b\.mkv is 9x15, but the recording begins at 21x15"):
+        read(video, lossless_video(tmp_path / "b.mkv", FRAMES[:, :, :9].copy()))
+    with pytest.raises(InputError, match=r"a\.mkv is a video, among pictures"):
+        read(video, save_all(tmp_path, FRAMES))
+
+
+def test_advice_is_given_only_if_it_would_work(tmp_path):
+    (save_all(tmp_path, FRAMES[:2]) / "in001.png").write_bytes(b"")
+    with pytest.raises(InputError, match=r"in001\.png.*remove the file\.$"):
+        read(tmp_path)
+    with pytest.raises(InputError, match="500 megapixels"):
+        memory.check_memory(tmp_path, (31_000, 31_000, 3), 1, False, 1e6)
+
+
+def test_a_folder_of_exr_is_read_but_one_beside_pictures_is_not(tmp_path):
+    for index in range(2):
+        write_radiance(tmp_path / f"{index}.exr", np.float32(FRAMES[index]))
+    assert np.array_equal(read(tmp_path).frames, FRAMES[:2])
+    assert np.array_equal(read(save_all(tmp_path, FRAMES)).frames, FRAMES)

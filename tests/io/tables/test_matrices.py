@@ -43,6 +43,8 @@ def read(tmp_path):
         '"1,5","-2","1200,25"\n"4","","6"\n"0,5","8","9"',
         '$1.50,($2.00),"$1,200.25"\n4, ,6\n50%,8,9',
         "  1.5e+00  -2.0e+00   1200.25\n 4 nan 6\n .5 8 9\n",
+        "town,2019,2020,2021\nx,1.5,-2,1200.25\ny,4,,6\nz,0.5,8,9",
+        "Land,ISO,M49,1990,1995,2000\nx,NA,516,1.5,-2,1200.25\ny,Y,004,4,,6\nz,Z,8,0.5,8,9",
         ",0,1,2\n0,1.5,-2,1200.25\n1,4,,6\n2,0.5,8,9\n",
         '"a" "b" "c"\n"1" 1.5 -2 1200.25\n"2" 4 NA 6\n"3" 0.5 8 9\n',
         'name,a,b,c\n"Doe; J, jr",1.5,-2,1200.25\n2020_01,4,,6\n2024-01-02,0.5,8,9\n',
@@ -62,7 +64,11 @@ def test_spellings_of_one_matrix(read, content):
         (f"{PLAIN}Source: the survey,,\n", "footer"),
         ("x,1.5,-2,1200.25\ny,4,,6\nz,0.5,8,9\nTotal,6,6,1215.25", "footer"),
         (f"0,1,2\n{PLAIN}", "--no-header"),
-        ("town,2019,2020,2021\nx,1.5,-2,1200.25\ny,4,,6\nz,0.5,8,9", "--no-header"),
+        ("town,1990,2010,2021\nx,1.5,-2,1200.25\ny,4,,6\nz,0.5,8,9", "--no-header"),
+        (f"2020,2010,2015\n{PLAIN}", "--no-header"),
+        ("town,code,1,2,3\nx,X,1.5,-2,1200.25\ny,Y,4,,6\nz,Z,0.5,8,9", "--no-header"),
+        ("town,Year,a,b,c\nx,2020,1.5,-2,1200.25\nx,2024,4,,6\nz,2020,0.5,8,9", "column 2 ('Year')"),
+        (",,a,b,c\nx,7,1.5,-2,1200.25\nx,9,4,,6\nz,7,0.5,8,9", "column 2 is taken for labels"),
         ("n,a,b,c\n1,1.5,-2,1200.25\n2,4,,6\n3,0.5,8,9", "--no-labels"),
         ("Date,a,b,c\n45293,1.5,-2,1200.25\n45300,4,,6\n45310,0.5,8,9", "--no-labels"),
         ("1.5,-2,1200.25,x\n4,,6,y\n0.5,8,9,z", "column 4 holds text"),
@@ -87,6 +93,11 @@ def test_a_guess_is_announced(read, content, note):
         ("1.234;5\n6;7", {"decimal": ","}, [[1234, 5], [6, 7]]),
         ("1.234;5\n6;7", {"decimal": "."}, [[1.234, 5], [6, 7]]),
         ("n,a,b\nx,NA,NA\ny,1,2\nz,3", {}, [[np.nan, np.nan], [1, 2], [3, np.nan]]),
+        ("a,b,2000,2001,2002\nx,X,5,7,9\ny,Y,6,8,3", {}, [[5, 7, 9], [6, 8, 3]]),
+        ("x,1850,1900,2010\ny,1790,2050,1990", {}, [[1850, 1900, 2010], [1790, 2050, 1990]]),
+        ("x,2000,2001,2002\ny,5,7,9", {"header": False}, [[2000, 2001, 2002], [5, 7, 9]]),
+        ("n,a,b,c\nx,2000,2001,2002\ny,5,7,9", {}, [[2000, 2001, 2002], [5, 7, 9]]),
+        ("nm,400,410,420,430,440\nx,1,5,2,4,3\ny,9,7,8,6,5", {}, [[1, 5, 2, 4, 3], [9, 7, 8, 6, 5]]),
         ("#N/A,5\n6,7", {}, [[np.nan, 5], [6, 7]]),
     ],
 )
@@ -116,6 +127,31 @@ def test_files_that_read_two_ways(read, content, hints, values):
 def test_the_cause_is_named(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+def test_a_download_with_titles_four_columns_of_labels_and_years(read):
+    lines = [
+        ["Data Source", "Indicators"],
+        [],
+        ["Last Updated Date", "2024-06-28"],
+        [],
+        ["Country Name", "Country Code", "Indicator Name", "Indicator Code", "1960", "1961", "1962"],
+        ["Aruba", "ABW", "Population, total", "SP.POP", "", "", ""],
+        ["Korea, Rep.", "KOR", "Population, total", "SP.POP", "25", "", "27"],
+    ]
+    matrix = read("".join("".join(f'"{cell}",' for cell in line) + "\r\n" for line in lines))
+    np.testing.assert_array_equal(matrix.values, [[np.nan] * 3, [25, np.nan, 27]])
+    assert (list(matrix.layout.labels), matrix.layout.header[5]) == ([1, 2, 3, 4], "1960")
+
+
+def test_matlabs_doubles_stay_doubles_and_complex_ones_are_not_cut(tmp_path):
+    scipy.io.savemat(path := tmp_path / "m.mat", {"Y": np.uint8([[1, 2], [3, 4]]), "Z": VALUES * 1j})
+    data = bytearray(path.read_bytes())
+    data[144] = 6  # the class double, over the bytes in which MATLAB stores small whole numbers
+    path.write_bytes(data)
+    np.testing.assert_array_equal(read_matrix(path, "Y", Hints()).values, [[1.0, 2], [3, 4]], strict=True)
+    with pytest.raises(InputError, match="real numbers"):
+        read_matrix(path, "Z", Hints())
 
 
 def test_a_result_is_written_as_its_input_was(read):
