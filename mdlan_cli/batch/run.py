@@ -100,6 +100,7 @@ def _row(sequence: Sequence, reused: bool) -> Row:
 def _facts(report: Report) -> dict[str, str]:
     overall = report["overall"]
     counts = {"Failed": overall["failed"], "Reused": sum(row["reused"] for row in report["sequences"])}
+    counts["With events"] = sum(bool(row["events"]) for row in report["sequences"])
     return (
         {"Command": " ".join([report["task"], *report["options"]]), "Sequences": str(overall["sequences"])}
         | {label: str(count) for label, count in counts.items() if count}

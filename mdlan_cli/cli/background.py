@@ -8,6 +8,7 @@ import click
 from ..commands.settings import Common
 from .console import Console
 from .options import PATH, common_options, console_options, roi_option
+from .plain import run_plain
 
 
 @click.command()
@@ -19,9 +20,14 @@ from .options import PATH, common_options, console_options, roi_option
 @click.option("--model", type=PATH, metavar="FILE", help="Use a saved model, and learn nothing.")
 @click.option("--channel", type=click.IntRange(0), metavar="N", help="One channel of a TIFF stack, from 0.")
 @click.option("--slice", type=click.IntRange(0), metavar="N", help="One slice of a TIFF stack, from 0.")
+@click.option(
+    "--plain", is_flag=True, help="Take the masks from the method's own sparse part, to compare methods."
+)
 @common_options
 @console_options
-def background(sources: tuple[Path, ...], common: Common, console: Console, **request: Any) -> None:
+def background(
+    sources: tuple[Path, ...], common: Common, console: Console, plain: bool, **request: Any
+) -> None:
     """Find the background of a fixed camera, and mask what moves.
 
     INPUT is a folder of frames, a list of pictures, a video, a GIF or a multi-page TIFF, of any length.
@@ -35,6 +41,8 @@ def background(sources: tuple[Path, ...], common: Common, console: Console, **re
       mdlan background monday.mp4 --save-model street.npz
       mdlan background tuesday.mp4 --model street.npz
     """
+    if plain:
+        return run_plain(sources, common, console, **request)
     from ..commands.background import Request, run
 
     if request["model"] and (common.rank or common.method != "mdlan"):

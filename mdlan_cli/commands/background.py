@@ -33,8 +33,9 @@ from ..tasks.background.splitting import Split
 from ..tasks.background.streaming import Separator, Settings
 from ..tasks.metrics import Counts, Scores, count
 from ..tasks.stacks import resized_mask
-from . import outputs
+from . import activity, outputs
 from .allocator import reuse_freed_memory
+from .disk import check_room
 from .monitor import Monitor, Summary
 from .settings import Common
 
@@ -70,14 +71,21 @@ def run(sources: Sequence[Path], request: Request, common: Common, monitor: Moni
     roi = None if not request.roi else truth.roi if truth else read_roi(request.roi, clip.size)
     inputs = [*clip.files, *(truth.files if truth else ()), *filter(None, [request.roi, request.model])]
     suffix = lossless_suffix(clip.dtype)
-    planned = [f"background{suffix}", *outputs.planned_names(clip.stems, clip.dtype, common.save)]
+    planned = [
+        f"background{suffix}",
+        *activity.NAMES,
+        *outputs.planned_names(clip.stems, clip.dtype, common.save),
+    ]
 
     with ResultFolder(common.out, inputs, planned) as folder:
-        monitor.warn(*skips.notes, *(truth.notes if truth else ()))
+        monitor.warn(
+            *skips.notes, *(truth.notes if truth else ()), *check_room(common.out, clip, common.save)
+        )
         with monitor.stage("Learning"):
             separator.prepare()
         counts: dict[int, Counts] = {}
-        layers = _layers(separator.splits(), clip, roi, truth, counts)
+        moved = activity.Activity(clip, truth)
+        layers = moved.watch(_layers(separator.splits(), clip, roi, truth, counts), folder)
         parts = outputs.Parts(
             clip.stems, clip.size, clip.white or 1, clip.rate, layers, clip.times, clip.aspect
         )
@@ -94,8 +102,8 @@ def run(sources: Sequence[Path], request: Request, common: Common, monitor: Moni
         if scores:
             report |= score_entries(scores.frames)
             folder.write("scores.csv", scores_csv(scores.frames, clip.stems))
-        report |= monitor.closing_entries()
-        page = _page(report, clip, separator.fit, strips, scores)
+        report |= moved.entries() | monitor.closing_entries()
+        page = moved.shown_on(_page(report, clip, separator.fit, strips, scores), separator.background())
         outputs.write_reports(folder, page)
         if model and request.save_model:
             write_model(request.save_model, model)

@@ -15,7 +15,7 @@ from ..io.results.folder import REPORT_NAME, ResultFolder
 from ..io.tables.arrays import stack_writer
 from ..parallel import stream
 from ..report.layers import Layers
-from ..report.page import Page, data_address, side_by_side, slide_indices
+from ..report.page import Page, Pick, data_address, for_display, side_by_side, with_slides
 from ..report.record import report_json
 from ..tasks.stacks import magnitude, resized
 from .monitor import Monitor
@@ -78,29 +78,32 @@ def write_frames(
     folder: ResultFolder, parts: Parts, save: frozenset[str], monitor: Monitor
 ) -> dict[int, str]:
     """Write the kinds in `save` in one pass, and return the page's strip for each frame that it shows."""
-    count, shown, strips = len(parts.stems), slide_indices(len(parts.stems)), {}
+    count, strips = len(parts.stems), {}
 
-    def write(numbered: tuple[int, Layers]) -> dict[str, np.ndarray]:
+    def write(numbered: tuple[int, Layers, Pick | None]) -> dict[str, np.ndarray]:
         """The frame's own files are written here. Its share of the files of all frames is returned."""
-        index, layers = numbered
+        index, layers, pick = numbered
         names = _frame_names(parts.stems[index], layers.original.dtype, save)
-        panels = layers.panels() if index in shown or save - {"masks"} else []
+        panels = layers.panels() if save - {"masks"} else []
         for kind, name in names.items():
             picture = (
                 full_mask(layers.mask, parts.size) if kind == "masks" else panels[1 + (kind == "sparse")]
             )
             folder.write(name, encode(picture, name[name.rindex(".") :]))
-        if index in shown:
-            strips[index] = data_address(encode(side_by_side(panels, parts.white), ".jpg", PREVIEW_QUALITY))
+        if pick:
+            strips[pick.index] = _strip(pick.layers, panels if pick.index == index else [], parts.white)
         shares = {"low_rank.npy": panels[1], "sparse.npy": layers.sparse()} if "arrays" in save else {}
         if "video" in save:
-            shares[VIDEO_NAME] = side_by_side([*panels[:2], layers.mask], parts.white, VIDEO_PANEL_PIXELS)
+            first = layers.annotated(for_display(panels[0], parts.white, VIDEO_PANEL_PIXELS))
+            shares[VIDEO_NAME] = side_by_side(
+                [first, panels[1], layers.mask], parts.white, VIDEO_PANEL_PIXELS
+            )
         return shares
 
     writers: dict[str, Callable[[np.ndarray], object]] = {}
     with monitor.stage("Frames", count) as update, ExitStack() as files:
         # Closed first, so that no thread still writes when the folder is cleared away.
-        for shares in files.enter_context(closing(stream(write, enumerate(parts.layers)))):
+        for shares in files.enter_context(closing(stream(write, with_slides(parts.layers, count)))):
             for name, share in shares.items():
                 if name not in writers:
                     writers[name] = files.enter_context(
@@ -109,6 +112,12 @@ def write_frames(
                 writers[name](share)
             update()
     return dict(sorted(strips.items()))
+
+
+def _strip(layers: Layers, panels: list[np.ndarray], white: float) -> str:
+    """`panels` are the frame's, if they have been made already."""
+    pictures = [*(panels or layers.panels()), *([layers.verdicts()] if layers.verdicts else [])]
+    return data_address(encode(side_by_side(pictures, white), ".jpg", PREVIEW_QUALITY))
 
 
 def _writer(

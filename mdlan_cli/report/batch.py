@@ -16,9 +16,15 @@ Row = dict[str, Any]
 
 SCORES = {"f_measure": "F-measure", "precision": "Precision", "recall": "Recall"}
 _PSNR = {"psnr_before": "PSNR before", "psnr_after": "PSNR after"}
-FIGURES = {"frames": "Frames", "rank": "Rank", **SCORES, **_PSNR, "seconds": "Seconds"}
-_COUNTS = ("frames", "rank")
-_CSV_COLUMNS = ("kind", "category", "name", "status", "sequences", "failed", "scored", *FIGURES, "note")
+_ACTIVITY = {"events": "Events", "tracks": "Tracks"}
+FIGURES = {"frames": "Frames", "rank": "Rank", **_ACTIVITY, **SCORES, **_PSNR, "seconds": "Seconds"}
+_COUNTS = ("frames", "rank", *_ACTIVITY)
+_CSV_COLUMNS = (
+    *("kind", "category", "name", "status", "sequences", "failed", "scored"),
+    # Programs may count on the places of the columns up to the note.
+    *(name for name in FIGURES if name not in _ACTIVITY),
+    *("note", *_ACTIVITY),
+)
 
 
 def outcome_entries(outcome: Report | str) -> Row:

@@ -1,7 +1,7 @@
 """report.html: one file with its pictures inside, so that it opens offline and can be sent on."""
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import cv2
@@ -10,11 +10,19 @@ import numpy as np
 
 from ..tasks.stacks import resized, size_within
 from . import charts
+from .layers import Layers
 from .record import Report
+from .timeline import Timeline
 
 MAX_SLIDES = 50
 PANEL_PIXELS = 120_000
 PANELS = ("Input", "Low rank", "Sparse", "Mask")
+
+
+@dataclass(frozen=True)
+class Pick:
+    index: int
+    layers: Layers
 
 
 @dataclass(frozen=True)
@@ -24,6 +32,9 @@ class Slide:
     name: str
     strip: str
     caption: str = ""
+    index: int = 0
+    interest: float = 0
+    time: str = ""
 
 
 @dataclass(frozen=True)
@@ -47,18 +58,39 @@ class Page:
     cover: str = ""
     table: Sequence[Sequence[str]] = field(default_factory=list)
     figures: Sequence[Figure] = ()
+    timeline: Timeline | None = None
+    trails: str = ""
+    has_verdicts: bool = False
+
+    @property
+    def opening(self) -> int:
+        """The slide that the page opens on."""
+        return max(range(len(self.slides)), key=lambda at: self.slides[at].interest)
 
     def html(self) -> bytes:
         templates = jinja2.Environment(
             loader=jinja2.PackageLoader(__package__), autoescape=True, trim_blocks=True, lstrip_blocks=True
         )
-        text = templates.get_template("report.html").render(page=self, panels=PANELS, frame=charts)
+        panels = PANELS + ("Against the truth",) * self.has_verdicts
+        text = templates.get_template("report.html").render(page=self, panels=panels, frame=charts)
         return text.encode(errors="backslashreplace")
 
 
 def slide_indices(count: int) -> set[int]:
-    """The frames to show: all of a short clip, an even spread of a long one."""
+    """All of a few pictures, or an even spread of many."""
     return set(np.linspace(0, count - 1, min(count, MAX_SLIDES)).round().astype(int).tolist())
+
+
+def with_slides(frames: Iterable[Layers], count: int) -> Iterator[tuple[int, Layers, Pick | None]]:
+    """Each frame after its index. A long clip is cut into stretches, whose last brings the one to show."""
+    slides = min(count, MAX_SLIDES)
+    best: Pick | None = None
+    for index, layers in enumerate(frames):
+        if best is None or layers.interest > best.layers.interest:
+            best = Pick(index, layers)
+        is_last = (index + 1) * slides // count > index * slides // count
+        yield index, layers, best if is_last else None
+        best = None if is_last else best
 
 
 def for_display(picture: np.ndarray, white: float, pixels: int) -> np.ndarray:

@@ -1,7 +1,24 @@
 """How `background` and `score` present scores."""
 
-from ..tasks.metrics import Scores
+import numpy as np
+
+from ..tasks.metrics import Scores, cases_of
+from ..tasks.stacks import resized
 from .charts import Chart, line_chart
+
+# For hits, false alarms, misses and the still scene, in the order of `cases_of`. The page has the same key.
+_VERDICT_COLOURS = ((255, 255, 255), (240, 110, 40), (50, 140, 255), (0, 0, 0))
+_UNSCORED = 90
+
+
+def verdicts(mask: np.ndarray, labels: np.ndarray | None, roi: np.ndarray | None) -> np.ndarray:
+    """A picture of the mask's size, which is grey where nothing is scored."""
+    picture = np.full((*(mask if labels is None else labels).shape, 3), _UNSCORED, np.uint8)
+    for case, colour in zip(
+        () if labels is None else cases_of(mask, labels, roi), _VERDICT_COLOURS, strict=False
+    ):
+        picture[case] = colour
+    return resized(picture, *mask.shape)
 
 
 def figure(ratio: float | None) -> str:

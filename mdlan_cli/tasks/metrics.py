@@ -54,13 +54,17 @@ class Scores:
 
 def count(mask: np.ndarray, labels: np.ndarray, roi: np.ndarray | None = None) -> Counts:
     """Score a boolean mask against 8-bit labels, at the labels' size and within `roi`."""
+    return Counts(*(int(np.count_nonzero(case)) for case in cases_of(mask, labels, roi)))
+
+
+def cases_of(mask: np.ndarray, labels: np.ndarray, roi: np.ndarray | None) -> tuple[np.ndarray, ...]:
+    """Where each of `Counts` applies."""
     mask = resized_mask(mask, *labels.shape)
     moving, still = labels > MOVING_ABOVE, labels <= STILL_UP_TO
     if roi is not None:
         inside = resized_mask(roi, *labels.shape)
         moving, still = moving & inside, still & inside
-    cases = (mask & moving, mask & still, ~mask & moving, ~mask & still)
-    return Counts(*(int(np.count_nonzero(case)) for case in cases))
+    return mask & moving, mask & still, ~mask & moving, ~mask & still
 
 
 def _ratio(part: int, whole: int) -> float | None:

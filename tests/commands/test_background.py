@@ -30,7 +30,7 @@ def test_the_result_folder_and_its_scores(mdlan, clip):
     assert report["scores"]["f_measure"] > 0.95
     assert len((OUT / "scores.csv").read_text().splitlines()) == 25
     assert pictures(OUT / "low_rank").shape == pictures(OUT / "sparse").shape == clip.frames.shape
-    assert (OUT / "report.html").read_text().count("data:image/jpeg") == 24
+    assert (OUT / "report.html").read_text().count('class="slide"') == 24
     assert json.loads(mdlan("score", OUT / "masks", clip.truth, "--json").out)["scores"] == report["scores"]
 
 

@@ -6,6 +6,7 @@ let timer = null;
 function show(index) {
   slider.value = index;
   slides.forEach((slide, at) => { slide.hidden = at !== index; });
+  slider.dispatchEvent(new Event("shown"));
 }
 
 slider.addEventListener("input", () => show(slider.valueAsNumber));
