@@ -10,6 +10,7 @@ FRAMES = rendered_clip(60, noise=3)[0]
 _FAST = {
     "libx264": {"preset": "veryfast", "g": "20", "sc_threshold": "0"},
     "libx265": {"preset": "ultrafast", "x265-params": "log-level=none:keyint=20:pools=1:frame-threads=1"},
+    "libvpx-vp9": {"deadline": "realtime", "g": "20"},
     "libvpx": {"deadline": "realtime", "g": "20"},
 }
 

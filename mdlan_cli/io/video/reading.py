@@ -47,7 +47,8 @@ class Video:
             codec.thread_count = min(thread_count(), _MOST_THREADS)
             for packet, is_lost in packets(stream, self.path):
                 if not packet.size:
-                    failed += 1
+                    # A bare stream has no other way to end.
+                    failed += self.timed
                     break
                 # Trouble in the last packet is a cut, so each waits for the next to show that it is not.
                 self.losses += [count] * (lost and count > 0)
@@ -55,7 +56,7 @@ class Video:
                 count, failed, lost = count + failed, 0, is_lost
                 tally.add(packet)
                 try:
-                    decoded = packet.decode()
+                    decoded = _decoded(packet, codec)
                 except av.FFmpegError:
                     # A recording may begin between two key frames.
                     failed = int(count > 0 or packet.is_keyframe)
@@ -73,6 +74,15 @@ class Video:
         return (
             None if ticks is None or not self.timed or not frame.time_base else ticks * float(frame.time_base)
         )
+
+
+def _decoded(packet: av.Packet, codec: av.VideoCodecContext) -> list[av.VideoFrame]:
+    try:
+        return packet.decode()
+    except BlockingIOError:
+        # After a few bad packets, the VP9 decoder takes no more until it is emptied.
+        codec.flush_buffers()
+        return packet.decode()
 
 
 def _held_back(stream: av.VideoStream) -> list[av.VideoFrame]:

@@ -54,6 +54,10 @@ def test_neither_a_start_between_key_frames_nor_a_longer_sound_is_damage(name, t
     assert len(read_clip(encoded(tmp_path / name, sound=6))) == 60
 
 
+def test_vp9_recovers_at_its_first_key_frame(tmp_path):
+    assert len(read_clip(encoded(tmp_path / "a.webm", "libvpx-vp9", without=7))) == 40
+
+
 @pytest.mark.parametrize(("name", "codec"), [("a.ts", "libx264"), ("a.ts", "libx265"), ("a.mkv", "libx264")])
 def test_lost_packets_draw_a_warning(name, codec, tmp_path):
     video = encoded(tmp_path / name, codec)
