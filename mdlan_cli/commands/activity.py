@@ -31,6 +31,8 @@ class Activity:
         self._truth, self._interests = truth, np.zeros(clip.count)
         self._clip, self._tracker, self._events = clip, Tracker(), Events()
         self._trails, self._areas = objects.Trails(clip.size), np.zeros(clip.count, np.int64)
+        # The x of each frame's largest object, through which the page's divider starts.
+        self._middles = np.full(clip.count, clip.size[1] / 2)
 
     def watch(self, frames: Iterable[Layers], folder: ResultFolder) -> Iterator[Layers]:
         clip = self._clip
@@ -41,6 +43,8 @@ class Activity:
                 self._events.add(float(index / clip.rate) if time is None else time, found)
                 self._trails.add(found)
                 self._areas[index] = sum(region.area for region in found.values())
+                if found:
+                    self._middles[index] = max(found.values(), key=lambda region: region.area).x
                 table.write(objects.object_rows(clip.positions[index], time, self._file(index), found))
                 shown = replace(layers, annotated=partial(objects.with_boxes, objects=found, size=clip.size))
                 shown = _beside_truth(shown, self._truth, index) if self._truth else shown
@@ -64,6 +68,7 @@ class Activity:
             facts=page.facts | {name.capitalize(): str(count) for name, count in self.entries().items()},
             slides=slides,
             timeline=Timeline.of(self._areas, self._events.found, clip.positions, clip.times),
+            divider=float(self._middles[max(slides, key=lambda slide: slide.interest).index] / clip.size[1]),
             has_verdicts=self._truth is not None,
             trails=data_address(encode(scene, ".jpg", PREVIEW_QUALITY)),
         )

@@ -61,6 +61,8 @@ class Page:
     timeline: Timeline | None = None
     trails: str = ""
     has_verdicts: bool = False
+    # Where the divider starts, as a share of the width.
+    divider: float = 0.5
 
     @property
     def opening(self) -> int:

@@ -41,7 +41,7 @@ class Cells:
 def read_cells(path: Path, decimal: str | None) -> Cells:
     text, notes = _decoded(path)
     lines = ["\n" if COMMENT.match(line) else line for line in io.StringIO(text, newline=None)]
-    if lines and (declared := re.match(r'"?sep=(.)', lines[0], re.IGNORECASE)):
+    if lines and (declared := re.match(r'"?sep=([^"\n])', lines[0], re.IGNORECASE)):
         separator, lines[0] = declared[1], "\n"
     else:
         separator = _separator(lines)
