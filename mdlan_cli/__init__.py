@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from .errors import ConvergenceWarning, InputError, MdlanError, MdlanWarning
     from .solver.api import decompose
-    from .solver.result import Decomposition
+    from .solver.decomposition import Decomposition
     from .tasks.background.api import Separation, separate_background
     from .tasks.faces.api import Restoration, restore_faces
     from .tasks.hdr.api import Merge, merge_bracket

@@ -12,7 +12,7 @@ from ..report.charts import code_length_chart
 from ..report.page import Figure, Page
 from ..report.record import Report, new_report, solver_entries
 from ..solver.api import check_rank, decompose
-from ..solver.result import Decomposition
+from ..solver.decomposition import Decomposition
 from .monitor import Monitor, Summary
 from .outputs import PAGE_NAME, write_reports
 

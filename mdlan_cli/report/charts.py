@@ -63,7 +63,7 @@ def code_length_chart(lengths: Mapping[int, float], rank: int) -> Chart:
     shown = {tried: nats for tried, nats in lengths.items() if tried or rank == 0 or len(lengths) < 4}
     shortest = lengths[rank] <= min(lengths.values())
     note = f"Rank {rank} gives the shortest description." if shortest else f"Rank {rank} was imposed."
-    if 0 not in shown:
+    if len(shown) < len(lengths):
         note += f" With no atom at all it takes {lengths[0]:.3g} nats."
     return line_chart("Code length by rank", note, ("rank", "nats an entry"), shown, marked=rank)
 

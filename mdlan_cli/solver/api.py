@@ -1,20 +1,22 @@
 """`decompose`: check the arguments, run a solver, and form the two parts."""
 
-import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from importlib import import_module
 from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import ConvergenceWarning, InputError
-from ..parallel import each, serial_blas
+from ..errors import ConvergenceWarning, InputError, MdlanWarning
+from ..parallel import serial_blas
 from . import admm
+from .decomposition import Decomposition
+from .inputs import checked_frame_shape, checked_matrix, column_names
 from .mdlan import search
-from .problem import Problem, product
-from .result import Callback, Decomposition, Factors, History
+from .parts import SharedBasis, parts_of
+from .problem import Problem
+from .result import Callback, Factors, History
 
 Solver = Callable[[Problem, int | None, History], Factors]
 
@@ -36,6 +38,7 @@ SOLVERS: dict[str, Solver] = {
     **{name: _baseline(name) for name in BASELINES},
 }
 NEED_RANK = ("pssv", "route", "subgm")
+COUNTED_ROWS = 5000
 
 
 def decompose(
@@ -50,14 +53,16 @@ def decompose(
     """Split Y into a low-rank part, a sparse part and dense noise, by minimum description length.
 
     Args:
-        Y: a real matrix, tall or wide; for pictures, (pixels, frames). It is never modified.
-            NaN, or the mask of a masked array, marks a missing entry.
+        Y: a real matrix, tall or wide: an array, a pandas DataFrame or a scipy.sparse matrix. Its columns
+            may differ in unit. For pictures it is (pixels, frames). It is never modified. NaN, pandas' NA,
+            or the mask of a masked array marks a missing entry.
         method: "mdlan", which models noise, or "mdlan-admm", the paper's Algorithm 1; or one of its
             comparison methods: "rpca", "pssv", "lr-mdl", "cogent", "bsgfl", "route", "fgsr", "subgm".
         rank: overrides the rank that the code lengths would choose. "pssv", "route" and "subgm" need
             it, and the other comparison methods take it as an upper limit.
         frame_shape: (rows, columns[, channels]) of the picture in each column, for the causal
-            predictor of "mdlan-admm" and "lr-mdl" and the neighbours of "bsgfl". The others ignore it.
+            predictor of "mdlan-admm" and "lr-mdl" and the neighbours of "bsgfl". It tells "mdlan"
+            that all columns share one unit. The others ignore it.
         observed: booleans shaped like Y; False marks a missing entry.
         callback: called after each iteration with its record (`index`, `rank`, `residual`).
 
@@ -66,30 +71,39 @@ def decompose(
 
     Warns:
         ConvergenceWarning: the solver stopped at its iteration cap.
+        MdlanWarning: nothing low-rank was found, or most entries came out as outliers.
     """
-    matrix, present = _checked_matrix(Y, observed)
-    shape = _checked_frame_shape(frame_shape, len(matrix))
+    matrix, present = checked_matrix(Y, observed)
+    shape = checked_frame_shape(frame_shape, len(matrix))
     # The solvers sample rows and square the number of columns, so they want the long side down.
-    wide = shape is None and matrix.shape[0] < matrix.shape[1]
-    if wide:
-        matrix, present = matrix.T, None if present is None else present.T
-    problem, history = Problem.of(matrix, present, shape), History(callback)
+    if shape is None and matrix.shape[0] < matrix.shape[1]:
+        problem = Problem.of(matrix.T, None if present is None else present.T, column_axis=0)
+    else:
+        problem = Problem.of(matrix, present, shape, column_axis=None if shape else 1)
+    history = History(callback)
     factors = factorize(problem, method, rank, history)
     if not factors.converged:
         warnings.warn(cap_message(method), ConvergenceWarning, stacklevel=2)
-    low_rank, sparse = parts_of(problem, factors)
-    return Decomposition(
-        low_rank=low_rank.T if wide else low_rank,
-        sparse=sparse.T if wide else sparse,
-        left=factors.right if wide else factors.left,
-        right=factors.left if wide else factors.right,
+    if factors.table:
+        basis, parts = factors.table
+    else:
+        parts = parts_of(problem, factors)
+        basis = SharedBasis.of(problem, factors, parts)
+    result = Decomposition(
+        **parts._asdict(),
         rank=factors.rank,
         code_lengths=factors.code_lengths,
         noise=factors.noise,
         method=method,
         converged=factors.converged,
         history=tuple(history.iterations),
+        _basis=basis,
+        _names=column_names(Y),
     )
+    share = 1 if present is None else float(np.count_nonzero(present) / present.size)
+    for doubt in _doubts(result, basis.has_offsets, share, chosen=rank is None):
+        warnings.warn(doubt, MdlanWarning, stacklevel=2)
+    return result
 
 
 def factorize(problem: Problem, method: str, rank: int | None, history: History) -> Factors:
@@ -116,60 +130,20 @@ def cap_message(method: str) -> str:
     return f"The solver {method} stopped at its iteration cap, so the result may be rough."
 
 
-def parts_of(problem: Problem, factors: Factors) -> tuple[np.ndarray, np.ndarray]:
-    """X and E."""
-    low_rank = np.empty_like(problem.matrix, problem.dtype)
-    sparse = np.empty_like(low_rank) if factors.sparse is None else factors.sparse
-
-    def fill(rows: slice) -> None:
-        product(factors.left[rows], factors.right, low_rank[rows])
-        if factors.sparse is None:
-            residual = np.subtract(problem.matrix[rows], low_rank[rows], out=sparse[rows])
-            if problem.observed is not None:
-                residual[~problem.observed[rows]] = 0
-            residual *= np.abs(residual) > factors.cutoff
-
-    with serial_blas():
-        each(fill, problem.blocks())
-    return low_rank, sparse
-
-
-def _checked_matrix(Y: ArrayLike, observed: ArrayLike | None) -> tuple[np.ndarray, np.ndarray | None]:
-    """Y as an array, and which entries are present (None if all are)."""
-    try:
-        matrix = np.asarray(Y)
-    except ValueError as error:
-        raise InputError("Y must be a matrix, but its rows differ in length.") from error
-    if matrix.dtype.kind not in "buif":
-        raise InputError(f"Y must hold real numbers, not {matrix.dtype}.")
-    if matrix.ndim != 2 or min(matrix.shape) < 2:
-        raise InputError(
-            f"Y must be a matrix of at least 2 rows and 2 columns, but has shape {matrix.shape}."
+def _doubts(result: Decomposition, offsets: bool, present: float, chosen: bool) -> Iterator[str]:
+    """What a user should know of a result that may not be what they came for. `present` is a share."""
+    if chosen and result.rank == offsets:
+        held = "only each column's usual value" if offsets else "zero"
+        yield (
+            f"No low-rank structure was found: the columns do not predict each other, so the low-rank part "
+            f"is {held}. Gaps are filled with that, and an outlier is just a value that is extreme for its "
+            "column. More rows, or more related columns, may show a structure."
         )
-    present = None if observed is None else np.asarray(observed)
-    if present is not None and (present.shape != matrix.shape or present.dtype != bool):
-        raise InputError(
-            f"observed must be booleans of shape {matrix.shape}, not {present.dtype} of {present.shape}."
+    counted = result.sparse[:: max(len(result.sparse) // COUNTED_ROWS, 1)]
+    if (share := min(np.mean(counted != 0) / present, 1)) > 0.5:
+        cause = (
+            "Unless most of the data really is corrupted, it is not low rank plus sparse: trust neither part."
+            if result.method == "mdlan"
+            else f"If the data is noisy, {result.method} has counted the noise; the default method does not."
         )
-    if isinstance(Y, np.ma.MaskedArray):
-        present = ~np.ma.getmaskarray(Y) & (True if present is None else present)
-    if matrix.dtype.kind == "f" and not np.isfinite(matrix).all():
-        present = ~np.isnan(matrix) & (True if present is None else present)
-        if len(infinite := np.argwhere(np.isinf(matrix) & present)):
-            row, column = infinite[0]
-            raise InputError(f"Y[{row}, {column}] is infinite. Use NaN to mark an entry as missing.")
-    if present is not None and not present.any():
-        raise InputError("Every entry of Y is missing.")
-    return matrix, None if present is None or present.all() else present
-
-
-def _checked_frame_shape(frame_shape: Sequence[int] | None, rows: int) -> tuple[int, ...] | None:
-    if frame_shape is None:
-        return None
-    shape = tuple(np.atleast_1d(frame_shape).tolist())
-    whole = all(isinstance(size, int) and size > 0 for size in shape)
-    if len(shape) not in (2, 3) or not whole or math.prod(shape) != rows:
-        raise InputError(
-            f"frame_shape must be (rows, columns[, channels]) with a product of {rows}, not {shape}."
-        )
-    return shape
+        yield f"Most entries ({share:.0%}) came out as outliers. {cause}"

@@ -1,6 +1,6 @@
 """The matrix as the solvers see it: free of units, and read one block of rows at a time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -69,6 +69,8 @@ class Problem:
     """Y, never copied or changed, with what the solvers need to know about it.
 
     `unit` is a typical magnitude of Y, and `step` the precision of its entries in that unit.
+    `column_axis` is the axis along which a table's columns lie, each perhaps in its own unit. It is None
+    where all entries are known to share one, as in pictures.
     """
 
     matrix: np.ndarray
@@ -77,6 +79,7 @@ class Problem:
     dtype: np.dtype
     unit: float
     step: float
+    column_axis: int | None = None
 
     @classmethod
     def of(
@@ -84,16 +87,38 @@ class Problem:
         matrix: np.ndarray,
         observed: np.ndarray | None = None,
         frame_shape: tuple[int, ...] | None = None,
+        column_axis: int | None = None,
     ) -> Self:
         """`matrix` must be finite wherever it is observed."""
         dtype = np.dtype(np.float32 if np.can_cast(matrix.dtype, np.float32) else np.float64)
         probe = _probe(matrix, observed)
         unit = quantile(np.abs(probe[probe != 0]), 0.5) if probe.any() else 1.0
-        return cls(matrix, observed, frame_shape, dtype, unit, _precision(probe / unit, dtype))
+        return cls(matrix, observed, frame_shape, dtype, unit, _precision(probe / unit, dtype), column_axis)
 
     @property
     def shape(self) -> tuple[int, int]:
         return self.matrix.shape[0], self.matrix.shape[1]
+
+    @property
+    def precision(self) -> float:
+        """`step` in the units of Y."""
+        return self.step * self.unit
+
+    @property
+    def rounding(self) -> float:
+        return _rounding(self.dtype)
+
+    def transposed(self) -> Self:
+        observed = None if self.observed is None else self.observed.T
+        axis = None if self.column_axis is None else 1 - self.column_axis
+        return replace(self, matrix=self.matrix.T, observed=observed, column_axis=axis)
+
+    def values(self, rows: slice | np.ndarray) -> np.ndarray:
+        """Rows in the units of Y, in float64, with NaN where missing."""
+        values = self.matrix[rows].astype(np.float64, order="C")
+        if self.observed is not None:
+            values[~self.observed[rows]] = np.nan
+        return values
 
     def blocks(self) -> list[slice]:
         return row_blocks(*self.shape)
@@ -133,6 +158,9 @@ def _precision(values: np.ndarray, dtype: np.dtype) -> float:
     """
     gaps = np.diff(np.sort(values))
     gap = min(gaps[gaps > 0].min(), gaps.sum() / 255) if gaps.any() else 0
-    # Float64 data has often been through float32, and rounding error is not worth an atom.
-    rounding = 2e-5 if dtype == np.float32 else 1e-6
-    return max(float(gap), rounding)
+    return max(float(gap), _rounding(dtype))
+
+
+def _rounding(dtype: np.dtype) -> float:
+    """Float64 data has often been through float32, and rounding error is not worth an atom."""
+    return 2e-5 if dtype == np.float32 else 1e-6

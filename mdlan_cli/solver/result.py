@@ -2,8 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
 
 import numpy as np
+
+from .codes.residuals import Mixture
+from .problem import Problem
 
 
 @dataclass(frozen=True)
@@ -34,11 +38,32 @@ class History:
             self.callback(self.iterations[-1])
 
 
+class Parts(NamedTuple):
+    """The arrays of a `Decomposition`, with the user's rows as rows."""
+
+    left: np.ndarray
+    right: np.ndarray
+    low_rank: np.ndarray
+    sparse: np.ndarray
+    scores: np.ndarray
+    row_scores: np.ndarray
+    column_noise: np.ndarray
+
+
+class Basis(Protocol):
+    """All that a fit knows of the columns, with which it can split any rows."""
+
+    @property
+    def has_offsets(self) -> bool: ...
+    def split(self, problem: Problem, history: History) -> Parts: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Factors:
     """A solver's answer before any m x n array is formed: X = left @ right.T, in the units of Y.
 
-    Residuals beyond `cutoff` make up E, unless the solver brings a `sparse` part of its own.
+    Residuals beyond `cutoff` make up E, unless the solver brings a `sparse` part of its own. The default
+    solver adds its code: the `mixture` that all columns share, or else a `table` already split by column.
     """
 
     left: np.ndarray
@@ -48,39 +73,9 @@ class Factors:
     code_lengths: dict[int, float]
     converged: bool
     sparse: np.ndarray | None = None
+    mixture: Mixture | None = None
+    table: tuple[Basis, Parts] | None = None
 
     @property
     def rank(self) -> int:
         return self.right.shape[1]
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Decomposition:
-    """Y = low_rank + sparse + dense noise.
-
-    Attributes:
-        low_rank: X, shaped like Y, with the missing entries filled in.
-        sparse: E, shaped like Y, and zero at the missing entries.
-        left, right: the factors, (m, rank) and (n, rank), with X = left @ right.T.
-        rank: the number of atoms in X.
-        code_lengths: for each rank tried, the description length in nats an entry.
-        noise: the deviation of the dense noise, in the units of Y.
-        method: the solver's name.
-        converged: False if the solver stopped at its iteration cap.
-        history: one record an iteration, with `index`, `rank` and `residual`.
-    """
-
-    low_rank: np.ndarray = field(repr=False)
-    sparse: np.ndarray = field(repr=False)
-    left: np.ndarray = field(repr=False)
-    right: np.ndarray = field(repr=False)
-    rank: int
-    code_lengths: dict[int, float]
-    noise: float
-    method: str
-    converged: bool
-    history: tuple[Iteration, ...] = field(repr=False)
-
-    @property
-    def n_iter(self) -> int:
-        return len(self.history)

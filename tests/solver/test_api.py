@@ -5,7 +5,7 @@ from scenes import planted
 import mdlan_cli
 from mdlan_cli import ConvergenceWarning, InputError, decompose, parallel
 from mdlan_cli.solver import admm
-from mdlan_cli.solver.mdlan import fit
+from mdlan_cli.solver.mdlan import column_fit, shared_fit
 
 Y = sum(planted(60, 40, 2, 0.1))
 both_methods = pytest.mark.parametrize("method", ["mdlan", "mdlan-admm"])
@@ -54,7 +54,8 @@ def test_threads_do_not_change_the_result(method, monkeypatch):
 @both_methods
 def test_the_iteration_cap_is_announced(method, monkeypatch):
     monkeypatch.setattr(admm, "MAX_ITERATIONS", 3)
-    monkeypatch.setattr(fit, "MAX_SWEEPS", 1)
+    monkeypatch.setattr(shared_fit, "MAX_SWEEPS", 1)
+    monkeypatch.setattr(column_fit, "MAX_SWEEPS", 1)
     with pytest.warns(ConvergenceWarning, match="iteration cap"):
         assert not decompose(Y, method=method).converged
 

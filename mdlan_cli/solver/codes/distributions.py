@@ -46,7 +46,9 @@ def log_normal_cdf(x: np.ndarray) -> np.ndarray:
     """SciPy's `log_ndtr`, whose import would take longer than a whole decomposition."""
     result = np.zeros(x.shape)
     middle, tail = (x > -30) & (x < 8), x <= -30
-    result[middle] = np.log([math.erfc(z) / 2 for z in (x[middle] * -(0.5**0.5)).tolist()])
+    result[middle] = np.log(np.fromiter(map(math.erfc, (x[middle] * -(0.5**0.5)).tolist()), float) / 2)
+    if not tail.any():
+        return result
     # erfc underflows out here, where its asymptotic series is good to 1e-10.
     inverse = x[tail] ** -2.0
     series = 1 - inverse * (1 - 3 * inverse * (1 - 5 * inverse))
@@ -60,6 +62,6 @@ def lg_log_density(x: np.ndarray, scale: float, deviation: float) -> np.ndarray:
         variance = deviation**2 + 2 * scale**2
         return -0.5 * x**2 / variance - 0.5 * np.log(variance) - LOG_SQRT_2PI
     ratio = deviation / scale
-    left = x / scale + log_normal_cdf(-x / deviation - ratio)
-    right = -x / scale + log_normal_cdf(x / deviation - ratio)
+    sides = np.stack([x, -x])
+    left, right = sides / scale + log_normal_cdf(-sides / deviation - ratio)
     return ratio**2 / 2 - np.log(2 * scale) + np.logaddexp(left, right)

@@ -1,29 +1,68 @@
-"""`mdlan`, the default solver: the rank whose whole description, noise included, is shortest."""
+"""`mdlan`, the default solver: the code and the rank whose whole description, noise included, is shortest."""
 
 import numpy as np
 
-from ...parallel import each
-from ..problem import Block, Problem, principal_axes
+from ..codes.units import Ties, Units
+from ..problem import Problem, principal_axes
 from ..result import Factors, History
-from .fit import Model, describe, refit, with_more_atoms
-from .rows import fit_rows
+from .column_fit import FINAL_TOLERANCE, ColumnFit, ColumnModel
+from .ranks import chosen, keep_if_shorter, lengths_of, search_ranks, shortest
+from .sampling import more_rows, sampled_rows
+from .shared_fit import SharedFit, SharedModel
+from .shared_rows import fit_rows
+from .shortcut import shared_code_suffices
+from .wide import widened
 
-SAMPLE_ROWS = 768
-SAMPLE_ENTRIES = 40_000
-# Under heavy corruption an atom may pay only once later ones have joined it.
-PATIENCE = 3
-# When the noise level falls by this factor in one step, the true rank lies within that step.
-CLIFF = 10
+FEW_GAPS = 0.01
+# Nats an entry: more than a few further sweeps would save.
+CLEAR_GAIN = 0.02
 
 
 def solve(problem: Problem, rank: int | None, history: History) -> Factors:
-    """Choose the rank and the right factor on a sample of rows, then fit every row to that factor."""
+    """Choose the code, the rank and the right factor on a sample of rows, then fit every row to them."""
     rng = np.random.default_rng(0)
-    sample = _sample(problem, rank or 0, rng)
-    models = _grow(sample, rank, history, rng)
+    rows = sampled_rows(problem, rank or 0, rng)
+    sample = problem.block(rows)
+    if problem.column_axis is None:
+        models = search_ranks(SharedFit(sample, history, rng), rank)
+        return _shared_factors(problem, models, chosen(models, rank))
+
+    wide = problem.column_axis == 0
+    table = problem.values(rows).T if wide else problem.values(rows)
+    # The fills know nothing of persistence, so where there are gaps, atoms must carry what neighbours share.
+    lasting = () if np.isnan(table).mean() > FEW_GAPS else (0, 1) if wide else (1,)
+    ties = Ties.of(table, Units.of(table, problem.rounding, problem.precision))
+    models = search_ranks(SharedFit(sample, history, rng, ties, lasting), rank)
+    shared = chosen(models, rank)
+    if not shared_code_suffices(problem, sample, shared, ties.share) and (rank or 0) < len(table):
+        larger = table if wide else problem.values(more_rows(problem, rows, rng))
+        fit = ColumnFit(table, Units.of(larger, problem.rounding, problem.precision), history, bool(lasting))
+        rivals = _search_columns(fit, rank)
+        rival = chosen(rivals, rank)
+        if rival.length < shared.length:
+            return _column_factors(problem, fit, larger, rivals, rival)
+    return _shared_factors(problem, models, shared)
+
+
+def _search_columns(fit: ColumnFit, rank: int | None) -> dict[int, ColumnModel]:
+    """The search keeps the offsets throughout, and asks at its end whether they pay."""
+    models = search_ranks(fit, rank)
+
+    def restart(start: ColumnModel) -> None:
+        if start.length < chosen(models, rank).length - CLEAR_GAIN:
+            for model in search_ranks(fit, rank, start).values():
+                keep_if_shorter(models, model)
+
+    restart(fit.all_at_once(rank or fit.max_rank))
+    restart(fit.narrowed(chosen(models, rank)))
     if rank is None:
-        _prune(sample, models, history, rng)
-    best = _shortest(models) if rank is None else models[rank]
+        keep_if_shorter(models, fit.without_offsets(shortest(models)))
+    elif rank < fit.max_rank:
+        keep_if_shorter(models, fit.without_offsets(fit.grown(models[rank], 1)))
+    return models
+
+
+def _shared_factors(problem: Problem, models: dict[int, SharedModel], best: SharedModel) -> Factors:
     u, strengths, right = principal_axes(best.left, best.right)
     whole = len(u) == problem.shape[0]
     left = u * strengths if whole else fit_rows(problem, right, strengths**2 / len(u), best.mixture)
@@ -32,62 +71,28 @@ def solve(problem: Problem, rank: int | None, history: History) -> Factors:
         right=right,
         noise=best.mixture.noise * problem.unit,
         cutoff=best.mixture.cutoff * problem.unit,
-        code_lengths={tried: models[tried].length for tried in sorted(models)},
+        code_lengths=lengths_of(models),
         converged=best.converged,
+        mixture=best.mixture,
     )
 
 
-def _sample(problem: Problem, rank: int, rng: np.random.Generator) -> Block:
-    """All the rows of a small matrix, or enough random rows of a large one to show every column."""
-    rows, columns = problem.shape
-    wanted = max(SAMPLE_ROWS, SAMPLE_ENTRIES // columns, 4 * rank)
-    if problem.observed is not None:
-        wanted = int(wanted * problem.observed.size / np.count_nonzero(problem.observed))
-
-    def draw(among: np.ndarray) -> Block:
-        return problem.block(
-            among if len(among) <= 2 * wanted else np.sort(rng.choice(among, wanted, replace=False))
-        )
-
-    sample = draw(np.arange(rows))
-    if sample.values.any(axis=1).all():
-        return sample
-    # Empty rows fit every model exactly, and would pass for a noise level of zero.
-    filled = np.concatenate(each(lambda part: problem.block(part).values.any(axis=1), problem.blocks()))
-    return draw(np.flatnonzero(filled)) if filled.sum() > max(rank, 1) else sample
-
-
-def _grow(sample: Block, rank: int | None, history: History, rng: np.random.Generator) -> dict[int, Model]:
-    """Add atoms, one at a time at first, up to `rank` or until they stop shortening the description."""
-    model = describe(sample, sample.values[:, :0], sample.values.T[:, :0])
-    models, misses = {0: model}, 0
-    limit = rank or min(sample.values.shape) - 1
-    singly = False
-    while model.rank < limit and (rank or misses < PATIENCE):
-        count = 1 if singly else min(max(model.rank // 4, 1), limit - model.rank)
-        grown = refit(sample, *with_more_atoms(sample, model, count, rng), model.mixture, history, rng)
-        if count > 1 and CLIFF * grown.mixture.noise < model.mixture.noise:
-            # Spare atoms latch on to outliers and are hard to prune, so take that step again slowly.
-            singly = True
-            continue
-        model = grown
-        models[model.rank] = model
-        misses = 0 if _shortest(models) is model else misses + 1
-    return models
-
-
-def _prune(sample: Block, models: dict[int, Model], history: History, rng: np.random.Generator) -> None:
-    """Drop weak atoms for as long as that shortens the description: growth can overshoot."""
-    while (best := _shortest(models)).rank > 1:
-        fewer = best.rank - 1
-        pruned = describe(sample, best.left[:, :fewer], best.right[:, :fewer], best.converged)
-        if pruned.length >= best.length:
-            pruned = refit(sample, pruned.left, pruned.right, pruned.mixture, history, rng)
-        if fewer not in models or pruned.length < models[fewer].length:
-            models[fewer] = pruned
-        if pruned.length >= best.length:
-            return
-
-
-def _shortest(models: dict[int, Model]) -> Model:
-    return min(models.values(), key=lambda model: model.length)
+def _column_factors(
+    problem: Problem, fit: ColumnFit, larger: np.ndarray, models: dict[int, ColumnModel], best: ColumnModel
+) -> Factors:
+    if len(larger) > len(fit.values):
+        best = ColumnFit(larger, fit.units, fit.history).started(best.basis, FINAL_TOLERANCE)
+    else:
+        best = fit.refit(best.basis, best.weighing, FINAL_TOLERANCE)
+    wide = problem.column_axis == 0
+    basis = widened(fit, best, problem) if wide and larger.shape[1] < problem.shape[0] else best.basis
+    parts = basis.split(problem.transposed() if wide else problem, fit.history)
+    return Factors(
+        left=parts.right if wide else parts.left,
+        right=parts.left if wide else parts.right,
+        noise=float(np.median(parts.column_noise)),
+        cutoff=np.inf,
+        code_lengths=lengths_of(models),
+        converged=best.converged,
+        table=(basis, parts),
+    )

@@ -9,10 +9,11 @@ from typing import Self
 
 import numpy as np
 
-from ...errors import ConvergenceWarning
+from ...errors import MdlanWarning
 from ...parallel import serial_blas
-from ...solver.api import NEED_RANK, decompose, parts_of
+from ...solver.api import NEED_RANK, decompose
 from ...solver.baselines import cogent
+from ...solver.parts import parts_of
 from ...solver.problem import Problem
 from ...solver.result import History
 from .planting import Planted, Setting, plant
@@ -104,9 +105,10 @@ def solved(planted: Planted, trial: Trial) -> tuple[np.ndarray, np.ndarray, int,
         problem = Problem.of(planted.matrix)
         norms = float(np.linalg.norm(planted.low_rank, "nuc")), float(np.abs(planted.sparse).sum())
         factors = cogent.solve(problem, None, History(), cogent.Budgets(*norms))
-        return *parts_of(problem, factors), factors.rank, factors.converged
+        parts = parts_of(problem, factors)
+        return parts.low_rank, parts.sparse, factors.rank, factors.converged
     rank = trial.setting.rank if trial.method in NEED_RANK else None
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+    with warnings.catch_warnings(action="ignore", category=MdlanWarning):
         result = decompose(planted.matrix, method=trial.method, rank=rank)
     return result.low_rank, result.sparse, result.rank, result.converged
 

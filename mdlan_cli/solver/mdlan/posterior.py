@@ -1,0 +1,155 @@
+"""What a row's entries say of its coefficients, which are unit Gaussians beforehand, and of each other."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Self
+
+import numpy as np
+
+from ..codes.columns import ColumnCode, Verdict
+from ..codes.rows import roughness_of
+from ..problem import product
+
+MAX_ROUNDS = 25
+# What is left after a round of the extra noise that a row starts with: at first, and for a row that stuck.
+QUICK_COOLING, SLOW_COOLING = 0.1, 0.7
+# A row has settled when neither its roughness nor an entry's weight moves by more than this share.
+SETTLED = 0.05
+# No entry is trusted fully, so that taking it out of its row again loses few digits.
+MAX_TRUST = 1 - 1e-5
+# Two entries that contradict each other would otherwise be dropped and taken back together, for ever.
+DAMPING = 0.3
+
+
+@dataclass(frozen=True)
+class Weighing:
+    """The entries' `weights`, or inverse variances, the `trust` behind them, and the rows' `roughness`."""
+
+    weights: np.ndarray
+    trust: np.ndarray
+    roughness: np.ndarray
+
+    @classmethod
+    def of(cls, trust: np.ndarray, variance: np.ndarray, doubt: np.ndarray, roughness: np.ndarray) -> Self:
+        """An entry moves its row's fit by `trust` times what it would if it were surely Gaussian noise."""
+        trust = np.minimum(trust, MAX_TRUST)
+        return cls(trust / (variance - trust * doubt), trust, roughness)
+
+    def take(self, rows: np.ndarray) -> "Weighing":
+        return Weighing(self.weights[rows], self.trust[rows], self.roughness[rows])
+
+    def put(self, rows: np.ndarray, other: "Weighing") -> None:
+        self.weights[rows], self.trust[rows], self.roughness[rows] = (
+            other.weights,
+            other.trust,
+            other.roughness,
+        )
+
+    def damped(self, verdict: Verdict) -> np.ndarray:
+        """The next trust. A plain outlier is dropped at once: a little of a wild value is still wild."""
+        return np.minimum(DAMPING * self.trust + (1 - DAMPING) * verdict.trust, 4 * verdict.trust)
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Each row's coefficients: their `mean`, their `precision`, and the upper triangle of its inverse.
+
+    `expected` is each entry as the rest of its row predicts it, so that no outlier vouches for itself, and
+    `doubt` is the variance of that. `gain` is 1 / (1 - the entry's leverage).
+    """
+
+    mean: np.ndarray
+    precision: np.ndarray
+    covariance: np.ndarray
+    expected: np.ndarray
+    doubt: np.ndarray
+    gain: np.ndarray
+
+    @classmethod
+    def of(cls, values: np.ndarray, weights: np.ndarray, offsets: np.ndarray, atoms: np.ndarray) -> Self:
+        rank = atoms.shape[1]
+        first, second = triangle(rank)
+        pairs = atoms[:, first] * atoms[:, second]
+        precision = symmetric(weights @ pairs, rank) + np.eye(rank)
+        inverse = 1 / precision if rank == 1 else np.linalg.inv(precision)
+        centred = values - offsets
+        mean = np.einsum("ijk,ik->ij", inverse, (weights * centred) @ atoms)
+        covariance = inverse[:, first, second]
+        variance = np.maximum(product(covariance, pairs * np.where(first == second, 1, 2)), 0)
+        gain = 1 / np.maximum(1 - weights * variance, 1 - MAX_TRUST)
+        fitted = product(mean, atoms)
+        # Not values - residual * gain, in which a sentinel would swallow the prediction's digits.
+        expected = offsets + fitted - (centred - fitted) * (gain - 1)
+        return cls(mean, precision, covariance, expected, variance * gain, gain)
+
+    def verdict(
+        self, values: np.ndarray, present: np.ndarray, code: ColumnCode, roughness: np.ndarray
+    ) -> Verdict:
+        forecast = code.forecast(self.expected, self.doubt, roughness)
+        return code.judge((values - self.expected) * present, present, forecast)
+
+
+def settle(
+    values: np.ndarray, present: np.ndarray, offsets: np.ndarray, atoms: np.ndarray, code: ColumnCode
+) -> Weighing:
+    """Weigh the entries of rows that have not been seen before."""
+    weighing = _cooled(values, present, offsets, atoms, code, QUICK_COOLING)
+    trusted, rank = weighing.trust.sum(axis=1), atoms.shape[1]
+    # A row is stuck if it explains under half of the entries that it should, beyond those that any fit can.
+    expected = (1 - code.outlier_share) * present.sum(axis=1)
+    if rank and len(stuck := np.flatnonzero(trusted < np.minimum(expected - 1, (rank + expected) / 2))):
+        again = _cooled(values[stuck], present[stuck], offsets, atoms, code, SLOW_COOLING)
+        better = again.trust.sum(axis=1) > trusted[stuck] + 1
+        weighing.put(stuck[better], again.take(better))
+    return weighing
+
+
+def _cooled(
+    values: np.ndarray,
+    present: np.ndarray,
+    offsets: np.ndarray,
+    atoms: np.ndarray,
+    code: ColumnCode,
+    cooling: float,
+) -> Weighing:
+    """Judge each entry by its column alone, and then by the rest of its row until the verdicts stand.
+
+    Every row starts out rough and noisy: one that was sure of a wrong fit would find only outliers.
+    """
+    spread, rough = (atoms**2).sum(axis=1), np.full((len(values), 1), np.exp(2 * code.row_spread**0.5))
+    forecast = code.forecast(offsets, spread, rough[:1])
+    trust = code.judge((values - offsets) * present, present, forecast).trust
+    weighing = Weighing.of(trust, forecast.variance + spread, spread, rough)
+    rows, heat = np.arange(len(values)), 1.0
+    for done in range(int(MAX_ROUNDS / (1 - cooling))):
+        before, unsettled, seen = weighing.take(rows), values[rows], present[rows]
+        heat *= cooling ** (1 + done / 8)
+        posterior = Posterior.of(unsettled, before.weights, offsets, atoms)
+        forecast = code.forecast(posterior.expected, posterior.doubt + heat * spread, before.roughness)
+        verdict = code.judge((unsettled - posterior.expected) * seen, seen, forecast)
+        roughness = roughness_of(verdict, before.roughness, code.row_spread)
+        change = roughness / before.roughness - 1
+        after = Weighing.of(
+            before.damped(verdict), forecast.variance + forecast.noise * change, posterior.doubt, roughness
+        )
+        weighing.put(rows, after)
+        if (heat * spread < SETTLED * forecast.variance.mean(axis=0)).all():
+            moves = np.abs(after.weights - before.weights) / (before.weights + 1 / forecast.variance)
+            rows = rows[np.maximum(moves.max(axis=1), np.abs(change[:, 0])) > SETTLED]
+        if not len(rows):
+            break
+    return weighing
+
+
+@cache
+def triangle(size: int) -> tuple[np.ndarray, np.ndarray]:
+    first, second = np.triu_indices(size)
+    return first, second
+
+
+def symmetric(upper: np.ndarray, size: int) -> np.ndarray:
+    """The matrices whose upper triangles lie along the last axis of `upper`."""
+    first, second = triangle(size)
+    places = np.empty((size, size), int)
+    places[first, second] = places[second, first] = np.arange(len(first))
+    return upper[..., places]

@@ -1,0 +1,85 @@
+"""Forming X, E and the scores from factors whose columns share one noise level."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ..parallel import each, serial_blas
+from .codes.distributions import ROUNDING_DEVIATION, Magnitudes
+from .codes.residuals import Mixture
+from .mdlan.shared_rows import fit_rows
+from .problem import LARGEST, PROBE_ENTRIES, Problem, principal_axes, product
+from .result import Factors, History, Parts
+
+SCATTER_ROWS = 2000
+
+
+def parts_of(problem: Problem, factors: Factors) -> Parts:
+    low_rank = np.empty_like(problem.matrix, problem.dtype)
+    sparse = np.empty_like(low_rank) if factors.sparse is None else factors.sparse
+    scores = np.empty_like(low_rank, np.float32)
+    noise = max(factors.noise, ROUNDING_DEVIATION * problem.precision)
+    wide = problem.column_axis == 0
+
+    def fill(rows: slice) -> np.ndarray:
+        product(factors.left[rows], factors.right, low_rank[rows])
+        scratch = sparse[rows] if factors.sparse is None else None
+        residual = np.subtract(problem.matrix[rows], low_rank[rows], out=scratch)
+        if problem.observed is not None:
+            residual[~problem.observed[rows]] = 0
+        with np.errstate(over="ignore"):
+            sizes = np.divide(residual, noise, out=scores[rows])
+        if np.abs(sizes, out=sizes).max() > LARGEST:
+            np.minimum(sizes, LARGEST, out=sizes)
+        if factors.sparse is None:
+            residual *= sizes > factors.cutoff / noise
+        return np.einsum("ij,ij->j" if wide else "ij,ij->i", sizes, sizes)
+
+    with serial_blas():
+        energies = each(fill, problem.blocks())
+    # The user's rows are the problem's columns if the table is wide.
+    axis = 0 if wide else 1
+    counts = (
+        problem.shape[axis] if problem.observed is None else np.maximum(problem.observed.sum(axis=axis), 1)
+    )
+    row_scores = np.sqrt(
+        (np.sum(energies, axis=0) if wide else np.concatenate(energies)) / counts, dtype=np.float32
+    )
+    column_noise = np.full(problem.shape[axis], factors.noise)
+    if wide:
+        return Parts(factors.right, factors.left, low_rank.T, sparse.T, scores.T, row_scores, column_noise)
+    return Parts(factors.left, factors.right, low_rank, sparse, scores, row_scores, column_noise)
+
+
+@dataclass(frozen=True)
+class SharedBasis:
+    """A fit with one noise level. `mixture` is in `unit`s, and `scatter` has the second moments of `left`."""
+
+    right: np.ndarray
+    scatter: np.ndarray
+    mixture: Mixture
+    unit: float
+    step: float
+    has_offsets: bool = False
+
+    @classmethod
+    def of(cls, problem: Problem, factors: Factors, parts: Parts) -> Self:
+        mixture = factors.mixture
+        if mixture is None:
+            rows = slice(None, None, max(problem.matrix.size // PROBE_ENTRIES, 1))
+            block = problem.block(rows)
+            residual = block.observed(block.residual(factors.left[rows] / problem.unit, factors.right))
+            mixture = Mixture.fit(Magnitudes.of(np.append(residual, block.step)), block.step)
+        left = parts.left[:: max(len(parts.left) // SCATTER_ROWS, 1)].astype(np.float64)
+        return cls(
+            parts.right, np.linalg.qr(left, "r") / len(left) ** 0.5, mixture, problem.unit, problem.step
+        )
+
+    def split(self, problem: Problem, history: History) -> Parts:
+        problem = replace(problem, unit=self.unit, step=self.step)
+        _, strengths, axes = principal_axes(self.scatter, self.right.astype(np.float64))
+        fitted = fit_rows(problem, axes.astype(problem.dtype), (strengths / self.unit) ** 2, self.mixture)
+        left = (fitted @ np.linalg.pinv(self.right.T @ axes) * self.unit).astype(problem.dtype)
+        noise, cutoff = self.mixture.noise * self.unit, self.mixture.cutoff * self.unit
+        return parts_of(problem, Factors(left, self.right.astype(problem.dtype), noise, cutoff, {}, True))
