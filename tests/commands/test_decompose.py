@@ -1,10 +1,15 @@
+import csv
 import json
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scenes import planted, relative_error
+from tables import low_rank, spoiled
 
+from mdlan_cli.commands.decompose import run
+from mdlan_cli.commands.monitor import Monitor
 from mdlan_cli.io.tables.matrices import read_matrix
 from mdlan_cli.io.tables.sheets import Hints
 
@@ -14,8 +19,8 @@ LOW_RANK, SPARSE = planted(40, 30, 2, 0.05)
 @pytest.mark.parametrize("options", [[], ["--method", " PSSV", "--rank", 2]])
 def test_an_array_is_split(mdlan, options):
     np.save("Y.npy", LOW_RANK + SPARSE)
-    run = mdlan("decompose", "Y.npy", "--json", *options)
-    report, out = json.loads(run.out), Path("mdlan-out/decompose")
+    done = mdlan("decompose", "Y.npy", "--json", *options)
+    report, out = json.loads(done.out), Path("mdlan-out/decompose")
     assert (report["format"], report["rows"], report["columns"], report["rank"]) == (1, 40, 30, 2)
     assert report["nonzeros"] == np.count_nonzero(SPARSE)
     assert relative_error(np.load(out / "low_rank.npy"), LOW_RANK) < 1e-5
@@ -28,15 +33,66 @@ def test_a_spreadsheet_comes_back_filled_in_and_its_names_stay_text(mdlan):
     cells[3][4], cells[7][2] = "", "99"
     lines = [["Ort", *(f"<b>{n}" for n in range(30))], *([f"=Süd{n}", *row] for n, row in enumerate(cells))]
     Path("Y.csv").write_text("\r\n".join(map(";".join, lines)), "utf-8-sig", newline="")
-    run = mdlan("decompose", "Y.csv", "-o", "out")
-    assert (run.code, run.err) == (0, "")
-    assert "semicolons, decimal commas, a header, labels" in run.out
+    done = mdlan("decompose", "Y.csv", "-o", "out")
+    assert (done.code, done.err) == (0, "")
+    assert "semicolons, decimal commas, a header, labels" in done.out
     written = read_matrix(Path("out/low_rank.csv"), None, Hints())
     assert relative_error(written.values, LOW_RANK) < 1e-6
     assert written.layout.labels[1][0] == "'=Süd0"
     assert "<td>9 (=Süd7)</td><td>4 (&lt;b&gt;2)</td><td>99</td>" in Path("out/report.html").read_text(
         "utf-8"
     )
+
+
+def test_a_table_comes_back_as_written_with_its_gaps_filled_and_its_outliers_listed(mdlan):
+    table = spoiled(low_rank(80, 8, 1)).in_mixed_units()
+    names = ["=cost $1$", *(f"c{column}" for column in range(1, 8))]
+    cells = [["NA" if np.isnan(value) else f"{value:.5e}" for value in row] for row in table.values]
+    lines = [["site", *names, "unused"], *([f"s, {n}", *row, ""] for n, row in enumerate(cells))]
+    with Path("Y.csv").open("w", newline="") as file:
+        csv.writer(file).writerows(lines)
+    report = json.loads(mdlan("decompose", "Y.csv", "-o", "out", "--json").out)
+    assert report["warnings"] == ["No value is present in 1 of the columns, which are left unfilled."]
+
+    filled = np.array(list(csv.reader(Path("out/filled.csv").read_text().splitlines())))
+    assert filled[1:, [0, -1]].tolist() == [[line[0], ""] for line in lines[1:]]
+    assert (filled[1:, 1:-1] == cells)[~table.gaps].all()
+    assert table.error(filled[1:, 1:-1].astype(float), table.gaps) < 0.2
+    np.testing.assert_array_equal(np.load("out/filled.npy")[:, :-1], filled[1:, 1:-1].astype(float))
+
+    listed = list(csv.DictReader(Path("out/outliers.csv").read_text().splitlines()))
+    assert list(listed[0])[:5] == ["row", "column", "value", "expected", "score"]
+    places = [(int(line["row_number"]) - 2, int(line["column_number"]) - 2) for line in listed]
+    assert sorted(places) == list(map(tuple, np.argwhere(table.outliers)))
+    for line, (row, column) in zip(listed, places, strict=True):
+        assert (line["row"], line["column"]) == (f"s, {row}", names[column] if column else "'=cost $1$")
+        assert float(line["value"]) == float(cells[row][column])
+        assert float(line["expected"]) == np.load("out/low_rank.npy")[row, column]
+    scores = [float(line["score"]) for line in listed]
+    assert scores == sorted(scores, reverse=True)
+
+
+def test_without_names_outliers_are_placed_from_one(mdlan):
+    matrix = LOW_RANK.copy()
+    matrix[2, 0], matrix[5, 5] = 9, np.nan
+    np.save("Y.npy", matrix)
+    mdlan("decompose", "Y.npy", "-o", "out")
+    assert [line[:8] for line in Path("out/outliers.csv").read_text().splitlines()[1:]] == ["3,1,9.0,"]
+    assert np.load("out/filled.npy")[[2, 5], [0, 5]] == pytest.approx([9, LOW_RANK[5, 5]])
+
+
+def test_every_stage_shows_progress(tmp_path):
+    np.savetxt(tmp_path / "Y.csv", low_rank(1100, 4, 1), delimiter=",")
+    seen = {}
+
+    @contextmanager
+    def show(name, total):
+        steps = seen[name] = []
+        yield lambda done=None: steps.append(len(steps) if done is None else done / total)
+
+    run(tmp_path / "Y.csv", None, Hints(), tmp_path / "out", "mdlan", None, Monitor(show, print))
+    assert list(seen) == ["Reading", "Solving", "Writing"]
+    assert all(len(set(steps)) > 3 and steps == sorted(steps) for steps in seen.values())
 
 
 @pytest.mark.parametrize(
@@ -52,11 +108,14 @@ def test_a_spreadsheet_comes_back_filled_in_and_its_names_stay_text(mdlan):
 )
 def test_bad_requests_write_nothing(mdlan, arguments, message):
     np.save("Y.npy", LOW_RANK)
-    run = mdlan("decompose", *arguments)
-    assert (run.code, message in run.err, Path("mdlan-out").exists()) == (2, True, False)
+    done = mdlan("decompose", *arguments)
+    assert (done.code, message in done.err, Path("mdlan-out").exists()) == (2, True, False)
 
 
 @pytest.mark.parametrize("command", ["decompose", "background", "hdr", "faces"])
 def test_a_needed_rank_is_asked_for_before_anything_is_read(mdlan, command):
-    run = mdlan(command, "nothing", "--method", "route")
-    assert (run.code, run.err) == (2, "Error: The method route cannot choose a rank. Give one with --rank.\n")
+    done = mdlan(command, "nothing", "--method", "route")
+    assert (done.code, done.err) == (
+        2,
+        "Error: The method route cannot choose a rank. Give one with --rank.\n",
+    )

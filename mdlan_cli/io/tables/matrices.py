@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from .sheets import Hints, Layout, read_sheet
+from .sheets import Hints, Layout, Progress, read_sheet, unreported
 
 ARCHIVE_FORMAT = 1
 # Of several matrices in one file, this one is taken unasked.
@@ -34,12 +34,12 @@ class Matrix:
     notes: list[str] = field(default_factory=list)
 
 
-def read_matrix(path: Path, variable: str | None, hints: Hints) -> Matrix:
+def read_matrix(path: Path, variable: str | None, hints: Hints, progress: Progress = unreported) -> Matrix:
     """The kind of file is told by its first bytes, since names lie."""
     load = _loader(path)
     if load is None:
         _refuse_variable(path, variable)
-        values, layout, notes = read_sheet(path, hints)
+        values, layout, notes = read_sheet(path, hints, progress)
         return Matrix(_checked(values, str(path)), None, layout, notes)
     if hints != Hints():
         raise InputError(f"{path} is not a text file, so --header, --labels and --decimal do not apply.")

@@ -3,7 +3,8 @@
 import csv
 import io
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
@@ -24,8 +25,15 @@ KEY_NAMES = ("id", "index", "unnamed: 0", "date", "time", "timestamp", "year")
 # These do so only after another column of labels.
 LATER_KEY_NAMES = (*KEY_NAMES, "code", "month", "day")
 SHOWN_CHARACTERS = 40
+ROWS_A_REPORT = 500
 
 Rows = dict[int, list[str]]
+# Takes the share of the work that is done.
+Progress = Callable[[float], object]
+
+
+def unreported(share: float) -> None:
+    pass
 
 
 @dataclass(frozen=True)
@@ -42,6 +50,7 @@ class Layout:
     """How the matrix stood in its file.
 
     `rows` and `columns` are its places there, from 1. `header` and `labels` go by the file's column.
+    `cells` has each row's text.
     """
 
     separator: str
@@ -50,36 +59,67 @@ class Layout:
     columns: list[int]
     header: dict[int, str]
     labels: dict[int, list[str]]
+    cells: list[list[str]] = field(repr=False)
 
-    def csv(self, matrix: np.ndarray) -> bytes:
+    @property
+    def column_names(self) -> list[str]:
+        return [self.header[place] for place in self.columns] if self.header else []
+
+    @property
+    def row_names(self) -> list[str]:
+        """The first column of labels that tells all rows apart, or else all the labels together."""
+        unique = (names for names in self.labels.values() if len(set(names)) == len(names))
+        return next(
+            unique, [" / ".join(filter(None, names)) for names in zip(*self.labels.values(), strict=True)]
+        )
+
+    def csv(self, matrix: np.ndarray, progress: Progress = unreported) -> bytes:
         """A matrix of the same shape, under the same header and beside the same labels."""
+        return self._table((map(self._numeral, values.tolist()) for values in matrix), progress)
+
+    def filled(self, gaps: np.ndarray, fills: np.ndarray, progress: Progress = unreported) -> bytes:
+        """The table with its numbers as they were written, and `fills` in its `gaps`."""
+
+        def texts(index: int) -> Iterator[str]:
+            row = [self.cells[index][place - 1] for place in self.columns]
+            for column in np.flatnonzero(gaps[index]).tolist():
+                row[column] = self._numeral(float(fills[index, column]))
+            return iter(row)
+
+        return self._table(map(texts, range(len(self.rows))), progress)
+
+    def _numeral(self, value: float) -> str:
+        return repr(value + 0.0).removesuffix(".0").replace(".", self.decimal)
+
+    def _table(self, rows: Iterable[Iterator[str]], progress: Progress) -> bytes:
         text, places = io.StringIO(), sorted([*self.columns, *self.labels])
         table = csv.writer(text, delimiter=self.separator if self.separator in "\t;" else ",")
         if self.header:
             table.writerow(_label(self.header[place]) for place in places)
-        for index, values in enumerate(matrix):
-            written = (
-                repr(value + 0.0).removesuffix(".0").replace(".", self.decimal) for value in values.tolist()
-            )
+        for index, written in enumerate(rows):
             table.writerow(
                 _label(self.labels[place][index]) if place in self.labels else next(written)
                 for place in places
             )
+            if index % ROWS_A_REPORT == 0:
+                progress(index / len(self.rows))
         # Excel takes a file for UTF-8 only if it has the mark.
         return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
 
 
-def read_sheet(path: Path, hints: Hints) -> tuple[np.ndarray, Layout, list[str]]:
+def read_sheet(
+    path: Path, hints: Hints, progress: Progress = unreported
+) -> tuple[np.ndarray, Layout, list[str]]:
     """The matrix, with NaN for empty cells; its layout; and a note on each guess that could be wrong."""
     cells = read_cells(path, hints.decimal)
-    sheet = _Sheet(path, cells, hints)
+    sheet = _Sheet(path, cells, hints, progress)
     return sheet.values[:, sheet.numeric], sheet.layout(), sheet.notes
 
 
 class _Sheet:
     """The file's body as `values`, with `text` marking the cells that hold no number."""
 
-    def __init__(self, path: Path, cells: Cells, hints: Hints) -> None:
+    def __init__(self, path: Path, cells: Cells, hints: Hints, progress: Progress) -> None:
         self.path, self.cells, self.notes = path, cells, list(cells.notes)
         self.rows = dict(cells.rows)
         if not any(is_number(cell) for row in self.rows.values() for cell in row):
@@ -88,7 +128,7 @@ class _Sheet:
         self.first_year = 0
         self.header = self._take_titles(hints.header)
         self._drop_footer()
-        self._parse()
+        self._parse(progress)
         if hints.header or (hints.header is None and self._starts_with_numeric_header()):
             self._take_header_row()
         self.labelled = self._label_columns(hints.labels)
@@ -105,7 +145,15 @@ class _Sheet:
             for column in np.flatnonzero(self.labelled).tolist()
         }
         header = dict(enumerate(self.header, 1))
-        return Layout(self.cells.separator, self.cells.decimal, list(self.rows), columns, header, labels)
+        return Layout(
+            self.cells.separator,
+            self.cells.decimal,
+            list(self.rows),
+            columns,
+            header,
+            labels,
+            list(self.rows.values()),
+        )
 
     def _take_titles(self, stated: bool | None) -> list[str]:
         """Remove the lines above the numbers, and return the one that names the columns, if any does."""
@@ -154,7 +202,7 @@ class _Sheet:
             self._note(f"row {place} ({_shown(row)}) is taken for a footer, and left out.")
             del self.rows[place]
 
-    def _parse(self) -> None:
+    def _parse(self, progress: Progress) -> None:
         if not self.rows:
             raise InputError(f"{self.path} has no rows of numbers under its header.")
         usual = Counter(map(len, self.rows.values())).most_common(1)[0][0]
@@ -175,7 +223,11 @@ class _Sheet:
                     "Look for a stray separator."
                 )
             row[:] = row[:width] + [""] * (width - len(row))
-        parsed = [numbers(row, self.cells.decimal) for row in self.rows.values()]
+        parsed = []
+        for index, row in enumerate(self.rows.values()):
+            parsed.append(numbers(row, self.cells.decimal))
+            if index % ROWS_A_REPORT == 0:
+                progress(index / len(self.rows))
         self.values, self.text = (np.array(part) for part in zip(*parsed, strict=True))
 
     def _starts_with_numeric_header(self) -> bool:
