@@ -65,8 +65,10 @@ class SharedBasis:
 
     @classmethod
     def of(cls, problem: Problem, factors: Factors, parts: Parts) -> Self:
-        mixture = factors.mixture
-        if mixture is None:
+        if factors.outliers:
+            scale, share = factors.outliers
+            mixture = Mixture(factors.noise / problem.unit, scale / problem.unit, share)
+        else:
             rows = slice(None, None, max(problem.matrix.size // PROBE_ENTRIES, 1))
             block = problem.block(rows)
             residual = block.observed(block.residual(factors.left[rows] / problem.unit, factors.right))

@@ -6,7 +6,6 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .codes.residuals import Mixture
 from .problem import Problem
 
 
@@ -63,7 +62,7 @@ class Factors:
     """A solver's answer before any m x n array is formed: X = left @ right.T, in the units of Y.
 
     Residuals beyond `cutoff` make up E, unless the solver brings a `sparse` part of its own. The default
-    solver adds its code: the `mixture` that all columns share, or else a `table` already split by column.
+    solver adds its code: the scale and share of the `outliers`, or else a `table` that it has split.
     """
 
     left: np.ndarray
@@ -73,7 +72,7 @@ class Factors:
     code_lengths: dict[int, float]
     converged: bool
     sparse: np.ndarray | None = None
-    mixture: Mixture | None = None
+    outliers: tuple[float, float] | None = None
     table: tuple[Basis, Parts] | None = None
 
     @property

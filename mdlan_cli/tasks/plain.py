@@ -1,12 +1,14 @@
 """Masks from a method's own E, with nothing added: how the paper's Table II compares methods."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..parallel import row_blocks
 from ..solver.api import decompose
-from ..solver.result import Callback, Decomposition
+from ..solver.decomposition import Decomposition
+from ..solver.result import Callback
 
 BINS = 1024
 # Otsu's threshold suits two classes of one width. Objects vary far more than noise, so it cuts into them.
@@ -41,7 +43,10 @@ def separate_plainly(
     """`frames` is a stack. A pixel's size is its largest |E| among the channels."""
     count, *shape = frames.shape
     matrix = frames.reshape(count, -1).T
-    result = decompose(matrix, method=method, rank=rank, frame_shape=shape, callback=callback)
+    with warnings.catch_warnings():
+        # Most methods put the noise in E, and the threshold below is there to take it out.
+        warnings.filterwarnings("ignore", "Most entries")
+        result = decompose(matrix, method=method, rank=rank, frame_shape=shape, callback=callback)
     pixels = result.sparse.reshape(shape[0] * shape[1], -1, count)
     top = max(float(pixels.max()), -float(pixels.min()))
     counts = np.zeros(BINS)

@@ -115,5 +115,5 @@ def test_finding_nothing_is_announced(offset, rank, held):
 
 
 def test_a_majority_of_outliers_is_announced():
-    with pytest.warns(MdlanWarning, match=r"Most entries \(60%\)"):
+    with pytest.warns(MdlanWarning, match=r"Most entries \(59%\)"):
         decompose(sum(planted(108, 100, 2, 0.6)))

@@ -71,9 +71,14 @@ class Units:
             scaled = np.clip((values - self.centre) / self.unit, -LARGEST, LARGEST)
         return np.where(present, scaled, 0), present.astype(np.float64)
 
-    def length(self, counts: np.ndarray) -> float:
-        """Nats for the units themselves, and for taking `counts` values a column back to precision `step`."""
-        return float(np.log1p(counts).sum() / 2 + counts @ (np.log(self.unit) - np.log(self.step)))
+    def rescaling(self, counts: np.ndarray) -> float:
+        """Nats that take `counts` values a column from densities on the coded scale to precision `step`."""
+        return float(counts @ (np.log(self.unit) - np.log(self.step)))
+
+
+def units_length(counts: np.ndarray) -> float:
+    """Nats for one unit a column, as precise as `counts` values make it."""
+    return float(np.log1p(counts).sum()) / 2
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from ..codes.atoms import centres_length, gaussian_length
 from ..codes.columns import ColumnCode
 from ..codes.persistence import persistence_saving
 from ..codes.rows import fitted_roughness, rows_length
-from ..codes.units import Units
+from ..codes.units import Units, units_length
 from ..result import History
 from .column_rows import ColumnBasis
 from .new_atoms import plain_atoms, residual_atoms
@@ -108,6 +108,10 @@ class ColumnFit:
         basis = replace(basis, offsets=zero + atoms @ mean, atoms=atoms, mean=mean)
         return replace(model, basis=basis, length=model.length + float(loss - saving) / self.counts.sum())
 
+    def scales_length(self, model: ColumnModel) -> float:
+        """The part of the length that says what each column's unit and noise are."""
+        return (units_length(self.counts) + model.basis.code.length) / self.counts.sum()
+
     def _offsets_length(self, offsets: np.ndarray, precisions: np.ndarray) -> float:
         """Nats for each column's centre, and for its offset from there."""
         ones = np.ones((len(precisions), 1))
@@ -130,7 +134,9 @@ class ColumnFit:
             weighing = Weighing.of(weighing.damped(verdict), variance, posterior.doubt, roughness)
             posterior = Posterior.of(values, weighing.weights, basis.offsets, basis.atoms)
             verdict = posterior.verdict(values, present, code, roughness)
-            length += self.units.length(self.counts) + code.length + roughness_length
+            length += (
+                units_length(self.counts) + self.units.rescaling(self.counts) + code.length + roughness_length
+            )
             length += rows_length(
                 posterior.mean, posterior.precision, posterior.gain, weighing.weights, verdict, present
             )

@@ -39,7 +39,8 @@ def solve(problem: Problem, rank: int | None, history: History) -> Factors:
         fit = ColumnFit(table, Units.of(larger, problem.rounding, problem.precision), history, bool(lasting))
         rivals = _search_columns(fit, rank)
         rival = chosen(rivals, rank)
-        if rival.length < shared.length:
+        # A near tie goes to the code that is free of units, so that equal units alone never change the fit.
+        if rival.length - fit.scales_length(rival) < shared.length:
             return _column_factors(problem, fit, larger, rivals, rival)
     return _shared_factors(problem, models, shared)
 
@@ -73,7 +74,7 @@ def _shared_factors(problem: Problem, models: dict[int, SharedModel], best: Shar
         cutoff=best.mixture.cutoff * problem.unit,
         code_lengths=lengths_of(models),
         converged=best.converged,
-        mixture=best.mixture,
+        outliers=(best.mixture.outlier_scale * problem.unit, best.mixture.outlier_share),
     )
 
 
