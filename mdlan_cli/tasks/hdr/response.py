@@ -13,7 +13,7 @@ from .samples import Matches
 
 KNOTS = np.log(np.concatenate([np.geomspace(1 / 400, 0.2, 10), np.linspace(0.26, 1, 15)]))
 # Pixels fix a curve only up to a power. With no exposures known, it meets the base curve at these levels.
-PINNED = np.array([0.06, 0.9])
+PINNED = np.array([0.5, 0.85])
 SMOOTHNESS = 12.0
 # In natural logarithms: the doubt in a stated exposure, and in the white balance between frames.
 STATED_ERROR = 0.003
