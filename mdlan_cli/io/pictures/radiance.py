@@ -10,7 +10,7 @@ from ...errors import MdlanError
 from ...parallel import row_blocks
 from .exif import colour_profile, safe_tags
 
-PHOTOGRAPH_QUALITY = 95
+PHOTOGRAPH_QUALITY = 98
 
 
 def write_radiance(path: Path, radiance: np.ndarray) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...parallel import each
 from ..registration.fitting import STEADY_HAND
-from ..registration.reference import NEGLIGIBLE_SHIFT, Reference, Registration
+from ..registration.reference import Reference, Registration
 from ..registration.warps import in_view, largest_shift, rescaled, warped, warped_mask
 from ..stacks import factor_for, shrunk
 from .bracket import SHOULDER, Bracket
@@ -15,6 +15,8 @@ from .bracket import SHOULDER, Bracket
 FINE_PIXELS = 1_500_000
 MIN_SIDE = 48
 CORNERS, WINDOW = 800, 21
+# In pixels. Most of each spot comes from one frame, so a smaller shift blurs less than resampling would.
+NEGLIGIBLE_SHIFT = 1.0
 
 
 @dataclass(frozen=True)

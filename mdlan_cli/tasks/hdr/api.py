@@ -12,21 +12,26 @@ from ...solver.api import cap_message, check_method, check_rank
 from ...solver.result import Factors, History
 from ..stacks import Pictures, Progress, checked_pictures
 from .alignment import Alignment, aligned
-from .bracket import Bracket
+from .bracket import GLANCE_PIXELS, Bracket
 from .camera import Camera
 from .exposures import STOP, Calibration
 from .ghosts import find_ghosts
+from .grain import smooth_grain
+from .hot_pixels import find_hot_pixels
+from .hues import keep_hues
+from .look import Look, histogram_of, is_linear
 from .merging import merge
 from .paper import merge_by_channel
 from .rendering import Renderer
 from .response import BASE_CURVES
 from .samples import Samples
-from .tone import tone_map
+from .tone import stops_of, tone_map
 
 RESPONSES = ("auto", *BASE_CURVES)
 # Frames within this many stops of one another have the same exposure.
 SAME_EXPOSURE = 0.25
 MAX_STOPS = 40
+MAX_BRIGHTNESS, MAX_STRENGTH = 5, 4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,10 +62,27 @@ class Merge:
     method: str
     converged: bool
     _renderer: Renderer = field(repr=False)
+    _look: Look = field(repr=False)
 
-    def tonemapped(self) -> np.ndarray:
-        """An 8-bit sRGB picture of the radiance."""
-        return tone_map(self.radiance)
+    def tonemapped(self, *, brightness: float = 0, strength: float = 1, bits: int = 8) -> np.ndarray:
+        """The photograph, encoded as the frames are, or with sRGB's curve if they are linear.
+
+        Args:
+            brightness: stops to add, from -5 to 5. Black and white stay where they are.
+            strength: local contrast, up to 4: 0 is one global curve, and 2 is vivid.
+            bits: 8 or 16.
+        """
+        check_tone(brightness, strength)
+        if bits not in (8, 16):
+            raise InputError(f"A photograph has 8 or 16 bits, not {bits!r}.")
+        dtype = np.uint8 if bits == 8 else np.uint16
+        picture = tone_map(
+            np.atleast_3d(self.radiance), self._look, float(brightness), float(strength), dtype
+        )
+        smooth_grain(picture, self._renderer.radiance, self._renderer.camera, self._renderer.ghosts)
+        if picture.shape[2] == 3 and not is_linear(self.response):
+            keep_hues(picture, self._renderer.bracket.frames, self._renderer.bracket.white)
+        return picture.reshape(self.radiance.shape)
 
     def aligned_frame(self, index: int) -> np.ndarray:
         return self._renderer.aligned(index)
@@ -131,7 +153,7 @@ def merge_bracket(
     if method == "mdlan":
         ghosts = find_ghosts(bracket, camera, anchor, keep_reference=reference is not None)
         report(0.8)
-        radiance = merge(bracket, camera, ghosts)
+        radiance = merge(bracket, camera, ghosts, find_hot_pixels(bracket, camera))
     else:
         radiance, ghosts, solved = merge_by_channel(bracket, camera, method, rank, history)
     report(1.0)
@@ -156,7 +178,17 @@ def merge_bracket(
         method=method,
         converged=converged,
         _renderer=Renderer.of(pictures, bracket, camera, radiance, ghosts),
+        _look=Look.of(curve, camera.gains, histogram_of(stops_of(radiance[::3, ::3], GLANCE_PIXELS))),
     )
+
+
+def check_tone(brightness: float, strength: float) -> None:
+    if not (isinstance(brightness, Real) and abs(float(brightness)) <= MAX_BRIGHTNESS):
+        raise InputError(
+            f"The brightness must be from -{MAX_BRIGHTNESS} to {MAX_BRIGHTNESS} stops, not {brightness!r}."
+        )
+    if not (isinstance(strength, Real) and 0 <= float(strength) <= MAX_STRENGTH):
+        raise InputError(f"The strength must be from 0 to {MAX_STRENGTH}, not {strength!r}.")
 
 
 def _stated_logarithms(exposures: Sequence[float | None] | None, count: int, complete: bool) -> np.ndarray:

@@ -12,6 +12,7 @@ from ...solver.short_stacks import find_outliers
 from ..stacks import factor_for, shrunk
 from .bracket import Bracket, look_up
 from .camera import Camera
+from .outlines import with_shadows, without_holes
 
 WORKING_PIXELS = 420_000
 # A long bracket is compared at a smaller size.
@@ -21,6 +22,10 @@ MISMATCH_RANGE = (0.015, 0.06)
 EDGE_SLACK = 0.12
 # A camera whose highlights mismatch also reworks its shadows, by this many levels for each unit.
 LEVELS_PER_MISMATCH = 22
+# It crushes this many times as many levels to black, so that they are only an upper bound.
+CRUSHED = 4
+# In mismatches: how far it bends a strong colour's weaker channels, and all channels as one nears white.
+COLOUR_SLACK, SHOULDER_SLACK = 2, 4
 # A working pixel with less headroom than this is only a lower bound.
 LEAST_HEADROOM = 0.7
 
@@ -33,19 +38,30 @@ def find_ghosts(bracket: Bracket, camera: Camera, reference: int, keep_reference
     )
     mismatch = _mismatch(lights, camera.gains)
     doubt = max(1 / factor**2, 0.25) * camera.noise + (LEVELS_PER_MISMATCH * mismatch * camera.slope) ** 2
+    crushed = CRUSHED * LEVELS_PER_MISMATCH * mismatch * bracket.white / 255
+    toe = np.array(
+        [np.interp(np.argmax(light >= 0) + crushed, np.arange(len(light)), light) for light in camera.light],
+        np.float32,
+    )[:, None, None]
 
     def read(index: int) -> Estimate:
         light, gains = lights[index], camera.gains[index, :, None, None]
         variance = look_up(doubt, cv2.split(shrunk(bracket.frames[index], factor))) + _slack(light, mismatch)
         low, variance = light / gains, variance / gains**2
-        high = np.where(headrooms[index] < LEAST_HEADROOM, np.float32(np.inf), low)
+        high = np.where(headrooms[index] < LEAST_HEADROOM, np.float32(np.inf), np.maximum(light, toe) / gains)
         if (covered := bracket.covered[index]) is not None:
             missing = shrunk(covered * np.uint8(255), factor) < 255
             low[:, missing], high[:, missing], variance[:, missing] = -np.inf, np.inf, UNKNOWN
         return Estimate(low, high, variance)
 
     estimates = each(read, range(len(lights)))
-    return find_outliers(estimates, reference, keep_reference)
+    ghosts = find_outliers(estimates, reference, keep_reference)
+    if not ghosts.any():
+        return ghosts
+    whole = np.array(each(without_holes, with_shadows(ghosts, estimates)))
+    # No pixel may lose its last measurement this way.
+    measured = np.array([(estimate.high < np.inf).all(axis=0) for estimate in estimates])
+    return np.where((measured & ~whole).any(axis=0), whole, ghosts)
 
 
 def _mismatch(lights: Sequence[np.ndarray], gains: np.ndarray) -> float:
@@ -65,7 +81,11 @@ def _slack(light: np.ndarray, mismatch: float) -> np.ndarray:
     edges = np.stack(
         [cv2.morphologyEx(plane, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)) for plane in light]
     )
-    return mismatch**2 * (light**2 + light.mean(axis=0) ** 2 / 2) + (EDGE_SLACK * edges) ** 2
+    peak = light.max(axis=0)
+    shared = light.mean(axis=0) ** 2 / 2 + (SHOULDER_SLACK * peak**3) ** 2
+    return (
+        mismatch**2 * (light**2 + (COLOUR_SLACK * (peak - light)) ** 2 + shared) + (EDGE_SLACK * edges) ** 2
+    )
 
 
 def _averages(frame: np.ndarray, camera: Camera, factor: int) -> np.ndarray:

@@ -12,7 +12,8 @@ import numpy as np
 from .samples import Matches
 
 KNOTS = np.log(np.concatenate([np.geomspace(1 / 400, 0.2, 10), np.linspace(0.26, 1, 15)]))
-# Pixels fix a curve only up to a power. With no exposures known, it meets the base curve at these levels.
+# Pixels fix a curve only up to a power. With no exposures known, it meets the base curve at these levels,
+# between which real cameras have sRGB's contrast, whatever their toe and shoulder.
 PINNED = np.array([0.5, 0.85])
 SMOOTHNESS = 12.0
 # In natural logarithms: the doubt in a stated exposure, and in the white balance between frames.

@@ -1,119 +1,139 @@
-"""From radiance to a picture for the screen.
+"""From radiance to a photograph: each pixel is given an exposure of its own, and goes through the film."""
 
-Large steps in brightness are shrunk and small ones kept, with the fast local Laplacian filter of
-Aubry, Paris, Hasinoff, Kautz and Durand (2014), which leaves no halo at an edge.
-"""
+from collections.abc import Callable
 
 import cv2
 import numpy as np
 
 from ...parallel import each, row_blocks
-from ..stacks import resized, size_within, stretched_rows
-from .response import linear_to_srgb
+from ..stacks import mean_over, resized, size_within, stretched_rows
+from .local_contrast import local_contrast
+from .look import OPENING, STOPS, Look
 
 WORKING_PIXELS = 1_000_000
-LUMINANCE = np.array([[0.2126, 0.7152, 0.0722]], np.float32)
-# In stops: the steps that count as detail, and the span that the picture is pressed into.
-DETAIL = 1.0
-SHOWN_RANGE = 4.3
-LEAST_SLOPE = 0.2
-# The display's light for the typical pixel, and where the toe ends and the shoulder begins.
-MIDDLE_GREY = 0.21
-TOE = 0.04
-KNEE = 0.35
-# With less contrast in brightness, the same colours look too strong.
-GREYING = 0.06
-BLOCK_PIXELS = 100_000
+BLOCK_PIXELS = 60_000
+LUMA = (0.299, 0.587, 0.114)
+# A pixel's strongest channel counts this much in its brightness, so that strong colours get less exposure.
+PEAK_SHARE = 0.2
+# Shown values grow about as the root of the light, so the film is looked up by that root.
+TABLE_STEPS = 1 << 16
+# In stops: how far local contrast may take a pixel's exposure outside those of the global curve.
+OVERSHOOT = 1.0
+# A colour is taken from an exposure at which no channel is shown above this, since clipping shifts hues.
+HIGHEST_CHANNEL = 0.9
+# A colour too bright for the screen gives up this share of the excess in brightness, and the rest in colour.
+DIMMING = 0.6
+# Colours fade below this shown value, where a tint is only the camera's black level.
+COLOURLESS = 3 / 255
+# In squared stops: variation below this says nothing of how exposure should follow the light.
+FLAT = 0.004
+# The root of no light at all, kept finite for its logarithm.
+LEAST_ROOT = np.float32(2.0 ** (STOPS[0] / 2))
 
-_ENCODED = np.rint(255 * linear_to_srgb(np.linspace(0, 1, 16384))).astype(np.uint8)
+# Takes rows of the picture and their stops of radiance, and gives their exposure in stops.
+Exposure = Callable[[slice, np.ndarray], np.ndarray]
 
 
-def tone_map(radiance: np.ndarray) -> np.ndarray:
-    """An 8-bit sRGB picture of linear radiance, (rows, columns[, 3]), at any scale."""
-    light = np.atleast_3d(np.asarray(radiance, np.float32))
-    small = _luminance(resized(light, *size_within(light.shape, WORKING_PIXELS)))
-    if not (small > 0).any():
-        return np.zeros(radiance.shape, np.uint8)
-    # Below this there is only noise, which must not be lifted into view.
-    floor = float(np.quantile(small[small > 0], 0.1)) / 2
-    stops = np.log2(small + floor)
-    slope, offset = _gain_planes(stops, _shown_stops(stops) - stops)
-    picture = np.empty(light.shape, np.uint8)
+def tone_map(
+    radiance: np.ndarray, look: Look, brightness: float = 0, strength: float = 1, dtype: type = np.uint8
+) -> np.ndarray:
+    """A picture for the screen, from float32 radiance of (rows, columns, channels)."""
+    exposure = _exposure(radiance, look, brightness, strength)
+    film = look.shown(2 * np.log2(np.linspace(0, 1, TABLE_STEPS) + LEAST_ROOT)).astype(np.float32)
+    highest = np.float32(2 ** (look.needed(HIGHEST_CHANNEL) / 2))
+    drift, tint = look.tints.astype(np.float32)[..., None, None] / 2
+    picture: np.ndarray = np.empty(radiance.shape, dtype)
+    white = np.float32(np.iinfo(picture.dtype).max)
+
+    def developed(roots: np.ndarray) -> np.ndarray:
+        return film.take((np.minimum(roots, 1) * (TABLE_STEPS - 1) + 0.5).astype(np.intp))
 
     def finish(rows: slice) -> None:
-        its_slope, its_offset = (stretched_rows(plane, rows, light.shape) for plane in (slope, offset))
-        luminance = _luminance(light[rows])
-        gain = np.exp2(its_slope * np.log2(luminance + floor) + its_offset)
-        shown = _developed((np.moveaxis(light[rows], 2, 0) * (1 - GREYING) + GREYING * luminance) * gain)
-        picture[rows] = np.moveaxis(
-            _ENCODED.take((shown * (len(_ENCODED) - 1) + 0.5).astype(np.int16), mode="clip"), 0, 2
+        roots = np.sqrt(cv2.split(radiance[rows]))
+        luma = _luma(roots)
+        stops = exposure(rows, _stops(luma, roots))
+        gain = np.exp2(stops / 2)
+        shown = developed(luma * gain)[None]
+        if len(roots) > 1:
+            roots *= np.exp2(tint + drift * np.clip(stops, look.darkest, look.brightest))
+            roots *= np.minimum(gain, highest / (roots.max(axis=0) + LEAST_ROOT))
+            shown = _coloured(shown[0], developed(roots))
+        cv2.merge(list((shown * white + 0.5).astype(dtype)), picture[rows])
+
+    each(finish, row_blocks(*radiance.shape[:2], entries=BLOCK_PIXELS))
+    return picture
+
+
+def stops_of(radiance: np.ndarray, pixels: int = WORKING_PIXELS) -> np.ndarray:
+    """Each pixel's brightness, in a picture of no more than about this size."""
+    small = resized(radiance, *size_within(radiance.shape, pixels))
+    roots = np.sqrt(cv2.split(small))
+    return _stops(_luma(roots), roots)
+
+
+def _stops(luma: np.ndarray, roots: np.ndarray) -> np.ndarray:
+    return 2 * np.log2((1 - PEAK_SHARE) * luma + PEAK_SHARE * roots.max(axis=0) + LEAST_ROOT)
+
+
+def _luma(planes: np.ndarray) -> np.ndarray:
+    return planes[0] if len(planes) == 1 else LUMA[0] * planes[0] + LUMA[1] * planes[1] + LUMA[2] * planes[2]
+
+
+def _exposure(radiance: np.ndarray, look: Look, brightness: float, strength: float) -> Exposure:
+    least, most = look.darkest - OVERSHOOT, look.brightest + OPENING + OVERSHOOT
+
+    def exposure_for(shown: np.ndarray, stops: np.ndarray) -> np.ndarray:
+        needed = _brightened(look.needed(shown), brightness)
+        return np.clip(needed - stops, least + min(brightness, 0), most + max(brightness, 0)).astype(
+            np.float32
         )
 
-    each(finish, row_blocks(len(light), light.shape[1], entries=BLOCK_PIXELS))
-    return picture.reshape(radiance.shape)
+    if not strength:
+        table = exposure_for(look.curve, STOPS)
+        return lambda rows, stops: np.interp(stops, STOPS, table).astype(np.float32)
+
+    # Far below anything that a frame shows, the logarithm would only magnify noise.
+    floor = np.float32(-look.brightest - 16)
+    small = np.maximum(stops_of(radiance), floor)
+    shown = np.interp(small, STOPS, look.curve)
+    detail = strength * local_contrast(small, look)
+    room = np.abs(look.shown(small + np.where(detail > 0, most, least)) - shown) + 1e-9
+    # Detail bends over as it runs out of room, and so never clips.
+    squares = np.square(detail / room)
+    shown += detail / (1 + squares * squares * squares) ** (1 / 6)
+    slope, offset = _lines(small, exposure_for(shown, small))
+
+    def exposure(rows: slice, stops: np.ndarray) -> np.ndarray:
+        its_slope, its_offset = (stretched_rows(plane, rows, radiance.shape) for plane in (slope, offset))
+        return np.minimum(its_slope * np.maximum(stops, floor) + its_offset, most + max(brightness, 0))
+
+    return exposure
 
 
-def _luminance(light: np.ndarray) -> np.ndarray:
-    return (cv2.transform(light, LUMINANCE) if light.shape[2] == 3 else light).reshape(light.shape[:2])
+def _brightened(stops: np.ndarray, brightness: float) -> np.ndarray:
+    """Stops below white, raised by `brightness` in the shadows and middle, and less towards white."""
+    return stops + brightness - np.log2(1 + (4.0**brightness - 1) * 4**stops) / 2
 
 
-def _shown_stops(stops: np.ndarray) -> np.ndarray:
-    """The logarithm of the display's light, before the film curve."""
-    low, high = np.quantile(stops[::2, ::2], [0.01, 0.995])
-    excess = max(high - low - 2 * DETAIL, 1e-3)
-    pressed = _local_laplacian(stops, float(np.clip((SHOWN_RANGE - 2 * DETAIL) / excess, LEAST_SLOPE, 1)))
-    middle, top = pressed.mean(), np.quantile(pressed[::2, ::2], 0.99)
-    # Between exposing for the middle and for the highlights, so that a night stays dark.
-    for_middle, for_highlights = np.log2(MIDDLE_GREY) - middle, -top
-    return pressed + np.float32(for_middle + np.clip(0.6 * (for_highlights - for_middle), -1.0, 0.5))
+def _lines(stops: np.ndarray, exposure: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The exposure as a local straight line in the brightness, so that it follows edges at full size.
 
-
-def _local_laplacian(stops: np.ndarray, slope: float) -> np.ndarray:
-    """Steps beyond DETAIL are multiplied by `slope`."""
-    gaussians = [stops]
-    while max(gaussians[-1].shape) > 1:
-        gaussians.append(cv2.pyrDown(gaussians[-1]))
-    low, high = float(stops.min()), float(stops.max())
-    pivots = np.linspace(low, high + 1e-3, min(int((high - low) / DETAIL) + 2, 32), dtype=np.float32)
-    spacing = pivots[1] - pivots[0]
-    bands = [np.zeros_like(level) for level in gaussians[:-1]]
-    for pivot in pivots:
-        steps = stops - pivot
-        level = slope * steps + (1 - slope) * DETAIL * np.tanh(steps / DETAIL)
-        for band, gaussian in zip(bands, gaussians, strict=False):
-            smaller = cv2.pyrDown(level)
-            band += np.maximum(1 - np.abs(gaussian - pivot) / spacing, 0) * (
-                level - _expanded(smaller, level)
-            )
-            level = smaller
-    result = slope * gaussians[-1]
-    for band in reversed(bands):
-        result = _expanded(result, band) + band
-    return result
-
-
-def _expanded(picture: np.ndarray, like: np.ndarray) -> np.ndarray:
-    return cv2.pyrUp(picture, dstsize=like.shape[::-1])
-
-
-def _gain_planes(stops: np.ndarray, gain: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The gain as a local straight line in the brightness, so that it follows edges at full size.
-
-    This is the guided filter of He, Sun and Tang (2010).
+    The slope is that of the guided filter of He, Sun and Tang (2010).
     """
-
-    def mean(picture: np.ndarray) -> np.ndarray:
-        return cv2.blur(picture, (3, 3))
-
-    variance = np.maximum(mean(stops * stops) - mean(stops) ** 2, 0)
-    slope = (mean(stops * gain) - mean(stops) * mean(gain)) / (variance + 0.02)
-    # A steeper slope would turn fine edges over.
-    np.clip(slope, LEAST_SLOPE - 1, 0, out=slope)
-    return mean(slope), mean(mean(gain) - slope * mean(stops))
+    mean = mean_over(stops, 3)
+    variance = np.maximum(mean_over(stops * stops, 3) - mean**2, 0)
+    slope = (mean_over(stops * exposure, 3) - mean * mean_over(exposure, 3)) / (variance + FLAT)
+    # At a slope of -1, fine edges would vanish.
+    slope = mean_over(np.clip(slope, -0.8, 1), 3)
+    return slope, exposure - slope * stops
 
 
-def _developed(light: np.ndarray) -> np.ndarray:
-    """A film's curve, from light to 0 to 1: a toe for depth, and a shoulder on which lights burn to white."""
-    light = light * (light + TOE / 4) / (light + TOE)
-    over = np.maximum(light - KNEE, 0)
-    return light - over + (1 - KNEE) * over / np.hypot(over, 1 - KNEE)
+def _coloured(luma: np.ndarray, colours: np.ndarray) -> np.ndarray:
+    """The hue of `colours` at this brightness, with as much of their strength as the screen can show."""
+    colours -= _luma(colours)
+    above, below = colours.max(axis=0) + 1e-6, 1e-6 - colours.min(axis=0)
+    # What is nearly white is a light, and must not be dimmed.
+    luma = luma - DIMMING * np.maximum(luma + above - 1, 0) * np.minimum(6 * (1 - luma), 1)
+    colours *= np.minimum(np.minimum((1 - luma) / above, luma / below), luma**2 / (luma**2 + COLOURLESS**2))
+    colours += luma
+    return colours
