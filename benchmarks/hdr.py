@@ -1,4 +1,4 @@
-"""Time the merge beside OpenCV's, from frames in memory to radiance, and measure the command's memory."""
+"""Time the merge beside OpenCV's, to radiance and to a photograph, and measure the command's memory."""
 
 import argparse
 import os
@@ -41,6 +41,16 @@ def with_mdlan(frames, times):
     return merge_bracket(frames, times=times.tolist()).radiance
 
 
+def fused_by_opencv(frames, times):
+    frames = list(frames)
+    cv2.createAlignMTB().process(frames, frames)
+    return cv2.multiply(cv2.createMergeMertens(1, 1, 1).process(frames), (255,) * 4, dtype=cv2.CV_8U)
+
+
+def photograph_by_mdlan(frames, times):
+    return merge_bracket(frames, times=times.tolist()).tonemapped()
+
+
 def trial(merge, folder):
     cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
     frames = read_bracket([folder], slice(None), 1, False, Skips()).frames
@@ -76,6 +86,8 @@ def main():
         folder = given or in_fresh_process(write_bracket, Path(scratch, "four"), 4, 6)
         theirs = show("OpenCV", *in_fresh_process(trial, with_opencv, folder))
         ours = show("mdlan", *in_fresh_process(trial, with_mdlan, folder))
+        show("OpenCV's fusion, to a photograph", *in_fresh_process(trial, fused_by_opencv, folder))
+        show("mdlan, to a photograph", *in_fresh_process(trial, photograph_by_mdlan, folder))
         for megapixels in (6, 12, 24):
             folder = in_fresh_process(write_bracket, Path(scratch, str(megapixels)), 5, megapixels)
             show("mdlan", *in_fresh_process(trial, with_mdlan, folder))

@@ -59,10 +59,12 @@ def errors(radiance, truth=SCENE):
     return np.abs(np.atleast_3d(stops - np.median(stops))).mean(axis=2)
 
 
-def save_dng(path, light, seconds):
-    """A Bayer mosaic of 12 bits with a black level, from a sensor whose primaries are sRGB's."""
-    mosaic = light[Y, X, Y % 2 + X % 2]
+def save_dng(path, light, seconds, sensor=None, saturation=1):
+    """12 bits with a black level: a Bayer mosaic, or monochrome. `sensor` takes sRGB to its colours."""
+    sensor = np.eye(3) if sensor is None else sensor
+    mosaic = light if light.ndim == 2 else (light @ sensor.T)[Y, X, Y % 2 + X % 2]
     from_xyz = (3.2406, -1.5372, -0.4986, -0.9689, 1.8758, 0.0415, 0.0557, -0.2040, 1.0570)
+    from_xyz = (sensor @ np.reshape(from_xyz, (3, 3))).ravel()
     tags = [
         (271, "s", 0, "Test", True),
         (272, "s", 0, "Rendered", True),
@@ -75,5 +77,8 @@ def save_dng(path, light, seconds):
         (50721, "2i", 9, [part for value in from_xyz for part in (round(value * 1e4), 10**4)], True),
         (50728, "2I", 3, (1, 1) * 3, True),  # AsShotNeutral
     ]
-    values = np.rint(128 + np.clip(mosaic, 0, 1) * (4095 - 128)).astype(np.uint16)
-    tifffile.imwrite(path, values, photometric="cfa", extratags=tags, metadata=None)
+    values = np.rint(128 + np.clip(mosaic, 0, saturation) * (4095 - 128)).astype(np.uint16)
+    tags = [tag for tag in tags if light.ndim == 3 or tag[0] not in (33421, 33422, 50721, 50728)]
+    tifffile.imwrite(path, values, photometric="minisblack", extratags=tags, metadata=None)
+    with tifffile.TiffFile(path, mode="r+") as file:
+        file.pages[0].tags["PhotometricInterpretation"].overwrite(32803 if light.ndim == 3 else 34892)

@@ -15,6 +15,7 @@ from ..io.results.receipts import fingerprint, finished_report
 from ..report.batch import SCORES, Row, outcome_entries, shown_table, table_csv, table_entries
 from ..report.page import Page
 from ..report.record import Report, new_report, report_json
+from .brackets import for_brackets, split_sets
 from .cluster import run_on_cluster
 from .jobs import Job, Outcome, run_locally
 from .request import Request
@@ -23,11 +24,18 @@ TABLE_NAME = "table.csv"
 
 
 def run(request: Request, out: Path, at_once: int | None, scheduler: str | None, monitor: Monitor) -> Summary:
+    options = request.options
     with monitor.stage("Finding"):
         sequences = (find_sequences if request.command == "background" else find_sets)(request.dataset)
+        notes: list[str] = []
+        if request.command == "hdr":
+            sequences, notes = split_sets(sequences, request)
+    monitor.warn(*notes)
     inputs = [path for sequence in sequences for path in sequence.frames]
 
     with ResultFolder(out, inputs, [PAGE_NAME, TABLE_NAME]) as folder:
+        if request.command == "hdr":
+            request = for_brackets(request, sequences, monitor)
         jobs = [_job(request, sequence, out) for sequence in sequences]
         reused = {job.name: report for job in jobs if (report := finished_report(job.out, job.fingerprint))}
         entries = {name: outcome_entries(report) for name, report in reused.items()}
@@ -44,7 +52,7 @@ def run(request: Request, out: Path, at_once: int | None, scheduler: str | None,
         rows = [_row(sequence, sequence.name in reused) | entries[sequence.name] for sequence in sequences]
         report = new_report("batch", [request.dataset]) | {
             "task": request.command,
-            "options": request.options,
+            "options": options,
         }
         report |= table_entries(rows) | monitor.closing_entries()
         # Jobs end in any order.
@@ -62,8 +70,8 @@ def run(request: Request, out: Path, at_once: int | None, scheduler: str | None,
 
 
 def _job(request: Request, sequence: Sequence, out: Path) -> Job:
-    # A clip's frames are named one by one, since their folder may hold other pictures.
-    listed = request.command == "background" and sequence.frames
+    # The frames of a clip or a bracket are named one by one, since their folder may hold other pictures.
+    listed = request.command != "faces" and sequence.frames
     sources = sequence.frames if listed else [sequence.source]
     arguments = [request.command, *(str(path.absolute()) for path in sources), *request.options]
     files = [*sequence.frames, *request.files]

@@ -55,6 +55,7 @@ def batch(
       mdlan batch dataset/ --out results/
       mdlan batch dataset/ --scale 0.5 --save masks --jobs 4
       mdlan batch brackets/ --command hdr --format exr
+      mdlan batch tiles/ --command hdr --match
       mdlan batch dataset/ --scheduler tcp://127.0.0.1:8786
     """
     if scheduler is not None and (jobs or click.get_current_context().params["threads"]):

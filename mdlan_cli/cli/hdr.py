@@ -2,10 +2,12 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import click
 
 from ..commands.settings import Common
+from ..errors import MdlanError
 from .console import Console
 from .options import PATH, common_options, console_options
 
@@ -66,39 +68,60 @@ def _stops(context: click.Context, option: click.Parameter, text: str | None) ->
     show_default=True,
     help="The radiance map's format.",
 )
+@click.option(
+    "--brightness",
+    type=float,
+    default=0.0,
+    metavar="STOPS",
+    help="Brighten the photograph, or with a minus darken it.",
+)
+@click.option(
+    "--strength",
+    type=float,
+    default=1.0,
+    metavar="X",
+    help="Local contrast: 0 is one global curve, 1 the default, 2 vivid.",
+)
+@click.option(
+    "--photo",
+    type=click.Choice(("png", "tiff"), case_sensitive=False),
+    help="Also write the photograph in 16 bits.",
+)
+@click.option(
+    "--split/--no-split",
+    default=True,
+    show_default=True,
+    help="Find the brackets among the pictures, or take all as one.",
+)
+@click.option("--match", is_flag=True, help="Give all brackets one response, radiance scale and tone curve.")
+# How `mdlan batch` hands each of its jobs what the brackets share.
+@click.option("--series", hidden=True)
 @common_options
 @console_options
 def hdr(
-    sources: tuple[Path, ...],
-    times: list[float] | None,
-    ev: list[float] | None,
-    response: str,
-    reference: str | None,
-    align: bool,
-    radiance_format: str,
-    common: Common,
-    console: Console,
+    sources: tuple[Path, ...], series: str | None, common: Common, console: Console, **options: Any
 ) -> None:
-    """Merge an exposure bracket into a ghost-free photograph.
+    """Merge an exposure bracket, or a whole shoot, into ghost-free photographs.
 
     Give two or more pictures in any order, or their folder. Exposures come from EXIF, or else from
-    the pixels.
+    the pixels. Several brackets get a result each.
 
     \b
     Examples:
       mdlan hdr ldr*.jpg
       mdlan hdr bracket/ --reference 1 --format exr
+      mdlan hdr card/ --brightness 0.5 --photo tiff
       mdlan hdr dark.tif mid.tif bright.tif --ev -2,0,2
       mdlan hdr a.png b.png --times 1/500,1/125
     """
-    if times and ev:
+    if options["times"] and options["ev"]:
         raise click.UsageError("Give --times or --ev, not both.")
-    from ..commands.hdr import Request, run
+    from ..commands.bracket import Request
+    from ..commands.hdr import run
 
-    summary = run(
-        sources,
-        Request(times or ev, "--times" if times else "--ev", response, reference, align, radiance_format),
-        common,
-        console.monitor,
-    )
+    summary = run(sources, Request(**options), common, console.monitor, series)
     console.finish(summary)
+    if failed := [entry for entry in summary.report.get("brackets", ()) if entry["error"]]:
+        raise MdlanError(
+            f"{len(failed)} of {len(summary.report['brackets'])} brackets failed. The others are written."
+        )

@@ -1,166 +1,130 @@
-"""`mdlan hdr`: read, solve, write."""
+"""`mdlan hdr`: find the brackets among the pictures, and give each its result."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from fractions import Fraction
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from ..errors import InputError
-from ..io.datasets.brackets import Shots, read_bracket
-from ..io.pictures.encoding import encode
-from ..io.pictures.exif import relative_exposures
-from ..io.pictures.frames import Skips
-from ..io.pictures.pixels import dimensions
-from ..io.pictures.radiance import write_photograph, write_radiance
-from ..io.results.folder import ResultFolder
-from ..report.charts import code_length_chart, response_chart
-from ..report.page import Page, Slide, data_address, for_display
-from ..report.record import Report, new_report, size_entries, solver_entries
-from ..tasks.hdr.api import Merge, merge_bracket
-from . import outputs
-from .monitor import Monitor, Summary
+from ..io.datasets.brackets import bracket_files, without_twins
+from ..io.datasets.shoots import Shoot, split_shoot
+from ..io.results.folder import ResultFolder, Subfolder
+from ..report.page import Page
+from ..report.record import new_report
+from ..report.shoot import bracket_entry, gallery_entry, shoot_table
+from ..tasks.hdr.api import check_tone
+from ..tasks.hdr.series import Sample, Series
+from ..tasks.stacks import resized, size_within, spread
+from . import bracket, outputs
+from .bracket import Request
+from .monitor import Monitor, Summary, unshown
 from .settings import Common
 
-PHOTOGRAPH_NAME = "tonemapped.jpg"
-COVER_PIXELS = 1_500_000
+# What brackets share is measured on this many of them, at this size.
+SURVEY_BRACKETS, SURVEY_PIXELS = 12, 400_000
 
 
-@dataclass(frozen=True)
-class Request:
-    """The options of this command alone. `option` names the one that gave `exposures`."""
+def run(
+    sources: Sequence[Path],
+    request: Request,
+    common: Common,
+    monitor: Monitor,
+    series_text: str | None = None,
+) -> Summary:
+    check_tone(request.brightness, request.strength)
+    with monitor.stage("Grouping"):
+        shoot = find_brackets(bracket_files(sources), request, common.frames)
+    if not shoot.is_one_bracket:
+        common = replace(common, frames=slice(None))
+        sources = next(iter(shoot.brackets.values()))
+    monitor.warn(*shoot.notes)
+    if len(shoot.brackets) > 1:
+        return _run_shoot(shoot, request, common, monitor)
 
-    exposures: list[float] | None
-    option: str
-    response: str
-    reference: str | None
-    align: bool
-    format: str
-
-
-def run(sources: Sequence[Path], request: Request, common: Common, monitor: Monitor) -> Summary:
-    skips = Skips(common.skip_bad)
-    with monitor.stage("Reading"):
-        shots = read_bracket(sources, common.frames, common.scale, common.gray, skips)
-    times = _times(request, shots)
-    reference, radiance_name = _position(request.reference, shots), f"radiance.{request.format}"
-    planned = [
-        radiance_name,
-        PHOTOGRAPH_NAME,
-        *outputs.planned_names(shots.stems, shots.frames[0].dtype, common.save),
-    ]
-
-    with ResultFolder(common.out, shots.files, planned) as folder:
-        monitor.warn(*shots.notes, *skips.notes)
-        with monitor.stage("Merging", 1) as update:
-            result = merge_bracket(
-                shots.frames,
-                times=times,
-                exif=relative_exposures(shots.settings),
-                response="linear" if shots.raw and request.response == "auto" else request.response,
-                reference=reference,
-                align=request.align,
-                method=common.method,
-                rank=common.rank,
-                progress=update,
-            )
-        layers = (outputs.layers_of(result, index) for index in range(len(shots.stems)))
-        parts = outputs.Parts(shots.stems, shots.size, outputs.white_level(shots.frames), Fraction(1), layers)
-        # The result holds the aligned frames, so these would only double the memory.
-        shots.frames.clear()
-        with monitor.stage("Toning"):
-            write_radiance(folder.path(radiance_name), result.radiance)
-            photograph = result.tonemapped()
-            write_photograph(
-                folder.path(PHOTOGRAPH_NAME), photograph, shots.files[result.reference], not shots.raw
-            )
-        strips = outputs.write_frames(folder, parts, common.save, monitor)
-        report = new_report("hdr", shots.files) | size_entries(len(shots.stems), shots.size, common.scale)
-        report |= solver_entries(result) | _merge_entries(shots, request, result)
-        report |= {"skipped": skips.names} | monitor.closing_entries()
-        page = _page(report, shots, result, photograph, strips)
-        outputs.write_reports(folder, page)
-
-    files = {"Radiance": radiance_name, "Photograph": PHOTOGRAPH_NAME, "Report": outputs.PAGE_NAME}
-    closing = {"Time": f"{report['seconds']:.1f} s"} | {
+    shots = bracket.read(sources, common, monitor)
+    names = outputs.planned_names(shots.stems, shots.frames[0].dtype, common.save)
+    with ResultFolder(common.out, shots.files + shoot.strays, [*request.files.values(), *names]) as folder:
+        series = Series.from_text(series_text) if series_text else None
+        page = bracket.write(folder, shots, request, common, monitor, series)
+    files = request.files | {"Report": outputs.PAGE_NAME}
+    closing = {"Time": f"{page.report['seconds']:.1f} s"} | {
         label: str(common.out / name) for label, name in files.items()
     }
-    return Summary(report, page.facts | closing, page.table)
+    strays = {"Strays": ", ".join(path.name for path in shoot.strays)} if shoot.strays else {}
+    return Summary(page.report, page.facts | strays | closing, page.table)
 
 
-def _times(request: Request, shots: Shots) -> list[float] | None:
-    if not request.exposures:
-        return None
-    if len(request.exposures) != (count := len(shots.frames) + len(shots.skipped)):
+def find_brackets(files: list[Path], request: Request, selection: slice) -> Shoot:
+    """An exposure for every picture says that they are one bracket."""
+    chosen = without_twins(files)[0][selection]
+    if not request.split or len(request.exposures or ()) >= len(chosen):
+        return Shoot({"": chosen})
+    return split_shoot(files, selection)
+
+
+def survey(
+    brackets: Sequence[list[Path]], request: Request, common: Common, monitor: Monitor
+) -> Series | None:
+    """What the brackets are to share, or None if none can be merged. Each tells its own faults later."""
+    samples, silent = [], Monitor(unshown, lambda message: None)
+    request, common = replace(request, reference=None), replace(common, method="mdlan", rank=None)
+    chosen = spread(len(brackets), SURVEY_BRACKETS)
+    with monitor.stage("Matching", len(chosen)) as update:
+        for index in chosen:
+            with suppress(InputError):
+                shots = bracket.read(brackets[index], common, silent)
+                size = size_within(shots.frames[0].shape, SURVEY_PIXELS)
+                shots = replace(shots, frames=[resized(frame, *size) for frame in shots.frames])
+                merge = bracket.merged(shots, request, common, silent, None)
+                samples.append(Sample.of(merge, bracket.exposures_of(shots, request)))
+            update()
+    return Series.of(samples) if samples else None
+
+
+def _run_shoot(shoot: Shoot, request: Request, common: Common, monitor: Monitor) -> Summary:
+    """A bracket that cannot be merged is listed with the cause, and the others go on."""
+    files = [path for paths in shoot.brackets.values() for path in paths]
+    references = _references(request.reference, shoot)
+    planned = [
+        f"{name}/{file}" for name in shoot.brackets for file in (*request.files.values(), outputs.PAGE_NAME)
+    ]
+    entries, gallery = [], []
+    with ResultFolder(common.out, files + shoot.strays, [outputs.PAGE_NAME, *planned]) as folder:
+        series = survey(list(shoot.brackets.values()), request, common, monitor) if request.match else None
+        with monitor.stage("Brackets", len(shoot.brackets)) as update:
+            for name, paths in shoot.brackets.items():
+                part, its_request = monitor.part(name), replace(request, reference=references[name])
+                try:
+                    shots = bracket.read(paths, common, part)
+                    page = bracket.write(Subfolder(folder, name), shots, its_request, common, part, series)
+                except InputError as error:
+                    part.warn(f"failed. {error}")
+                    entries.append(bracket_entry(name, paths, str(error)))
+                else:
+                    entries.append(bracket_entry(name, paths, page.report))
+                    gallery.append(gallery_entry(name, page, outputs.PAGE_NAME))
+                update()
+        if not gallery:
+            raise InputError(f"None of the {len(entries)} brackets could be merged. {entries[0]['error']}")
+        report = new_report("hdr", files) | {"brackets": entries, "strays": list(map(str, shoot.strays))}
+        report |= {"matched": bool(series)} | monitor.closing_entries()
+        facts = {"Brackets": str(len(entries))} | ({"Strays": str(len(shoot.strays))} if shoot.strays else {})
+        table = shoot_table(report)
+        outputs.write_reports(folder, Page(report, facts, table=table, gallery=gallery))
+    closing = {"Time": f"{report['seconds']:.1f} s", "Report": str(common.out / outputs.PAGE_NAME)}
+    return Summary(report, facts | closing, table)
+
+
+def _references(reference: str | None, shoot: Shoot) -> dict[str, str | None]:
+    """A number holds for every bracket, and a file's name for its own."""
+    if reference is None or reference.strip().isdecimal():
+        return dict.fromkeys(shoot.brackets, reference)
+    found = {
+        name: reference if any(bracket.is_named(path, reference) for path in paths) else None
+        for name, paths in shoot.brackets.items()
+    }
+    if not any(found.values()):
         raise InputError(
-            f"{request.option} gives {len(request.exposures)} exposures for {count} pictures. "
-            "Give one for each, in their order."
+            f"--reference {reference} is in no bracket. Give a position from 0, or a file's name."
         )
-    return [time for place, time in enumerate(request.exposures) if place not in shots.skipped]
-
-
-def _position(reference: str | None, shots: Shots) -> int | None:
-    if reference is None:
-        return None
-    if reference.strip().isdecimal() and int(reference) < len(shots.stems):
-        return int(reference)
-    for index, (path, stem) in enumerate(zip(shots.files, shots.stems, strict=True)):
-        if reference in (stem, path.name) or Path(reference) == path:
-            return index
-    raise InputError(
-        f"--reference {reference} is no frame. "
-        f"Give a position from 0 to {len(shots.stems) - 1}, or a file's name."
-    )
-
-
-def _merge_entries(shots: Shots, request: Request, result: Merge) -> Report:
-    exposures = [
-        {
-            "name": stem,
-            "stops": round(stops, 3) + 0.0,
-            "source": request.option.removeprefix("--") if source == "given" else source,
-            "shift": round(shift, 2),
-            "exif": asdict(settings),
-        }
-        for stem, stops, source, shift, settings in zip(
-            shots.stems, result.stops, result.sources, result.shifts, shots.settings, strict=True
-        )
-    ]
-    return {
-        "reference": result.reference,
-        "exposures": exposures,
-        "black_level": np.round(result.black_level, 5).tolist(),
-    }
-
-
-def _page(
-    report: Report, shots: Shots, result: Merge, photograph: np.ndarray, strips: dict[int, str]
-) -> Page:
-    table = [["Frame", "Name", "Stops", "From", "EXIF", "Moved"]]
-    for index, entry in enumerate(report["exposures"]):
-        source = {"exif": "EXIF", "pixels": "pixels"}.get(entry["source"], f"--{entry['source']}")
-        cells = (
-            index,
-            entry["name"],
-            f"{entry['stops']:+.2f}",
-            source,
-            str(shots.settings[index]) or "none",
-            f"{entry['shift']:.1f} px",
-        )
-        table.append(list(map(str, cells)))
-    facts = {
-        "Frames": f"{len(shots.stems)} of {dimensions(shots.size)}",
-        "Method": result.method,
-        "Rank": str(result.rank),
-        "Scale": f"1.0 is white in {shots.stems[result.reference]}",
-    }
-    plots = [response_chart(result.response.mean(axis=1).tolist(), float(np.mean(result.black_level)))]
-    if result.code_lengths:
-        plots.append(code_length_chart(result.code_lengths, result.rank))
-    slides = [
-        Slide(shots.stems[index], strip, f"{result.stops[index]:+.2f} stops")
-        for index, strip in strips.items()
-    ]
-    cover = data_address(encode(for_display(photograph, 255, COVER_PIXELS), ".jpg", 88))
-    return Page(report, facts, slides, plots, cover, table)
+    return found

@@ -49,5 +49,9 @@ class Monitor:
             yield update
         self.warn(*(str(warning.message) for warning in caught if issubclass(warning.category, MdlanWarning)))
 
+    def part(self, name: str) -> "Monitor":
+        """For one part of the run, with a report of its own. Its warnings come here under its name."""
+        return Monitor(unshown, lambda message: self.warn(f"{name}: {message}"))
+
     def closing_entries(self) -> dict[str, Any]:
         return {"seconds": round(time.perf_counter() - self._start, 3), "warnings": self._warnings}

@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from ..io.pictures.encoding import encode, lossless_suffix
-from ..io.results.folder import REPORT_NAME, ResultFolder
+from ..io.results.folder import REPORT_NAME, Folder
 from ..io.tables.arrays import stack_writer
 from ..parallel import stream
 from ..report.layers import Layers
@@ -74,9 +74,7 @@ def _frame_names(stem: str, dtype: np.dtype, save: frozenset[str]) -> dict[str, 
     return {kind: name for kind, name in names.items() if kind in save}
 
 
-def write_frames(
-    folder: ResultFolder, parts: Parts, save: frozenset[str], monitor: Monitor
-) -> dict[int, str]:
+def write_frames(folder: Folder, parts: Parts, save: frozenset[str], monitor: Monitor) -> dict[int, str]:
     """Write the kinds in `save` in one pass, and return the page's strip for each frame that it shows."""
     count, strips = len(parts.stems), {}
 
@@ -130,7 +128,7 @@ def _writer(
     return video_writer(path, parts.rate, parts.times, parts.aspect)
 
 
-def write_reports(folder: ResultFolder, page: Page) -> None:
+def write_reports(folder: Folder, page: Page) -> None:
     folder.write(PAGE_NAME, page.html())
     folder.write(REPORT_NAME, report_json(page.report).encode())
 

@@ -50,6 +50,15 @@ class Figure:
 
 
 @dataclass(frozen=True)
+class Card:
+    """A small picture, as a data address, that links to another page."""
+
+    name: str
+    link: str
+    picture: str
+
+
+@dataclass(frozen=True)
 class Page:
     report: Report
     facts: dict[str, str]
@@ -58,6 +67,7 @@ class Page:
     cover: str = ""
     table: Sequence[Sequence[str]] = field(default_factory=list)
     figures: Sequence[Figure] = ()
+    gallery: Sequence[Card] = ()
     timeline: Timeline | None = None
     trails: str = ""
     has_verdicts: bool = False

@@ -9,6 +9,7 @@ from PIL import Image
 from PIL.ExifTags import IFD, Base
 from scenes import save_all
 
+from mdlan_cli import merge_bracket
 from mdlan_cli.io.pictures.decoding import read_picture
 
 OUT = Path("mdlan-out/hdr")
@@ -90,6 +91,23 @@ def test_only_safe_tags_reach_the_photograph(mdlan):
         assert tags.get_ifd(IFD.Exif)[Base.FocalLength] == 35
 
 
+@pytest.mark.parametrize(("tags", "turns"), [((1, 6, 1, 3), (0, 0, 0, 0)), ((1, 6, 1, 3), (0, 1, 0, 2))])
+def test_frames_merge_whether_their_orientation_tags_are_wrong_or_right(mdlan, tags, turns):
+    for index, frame in enumerate(shoot()):
+        exif = Image.Exif()
+        exif[Base.Orientation] = tags[index]
+        Image.fromarray(np.rot90(frame, turns[index])).save(f"{index}.png", exif=exif)
+    assert mdlan("hdr", ".", "--times", "1,4,16,64").err == ""
+    assert errors(read_picture(OUT / "radiance.hdr")).mean() < 0.04
+
+
+def test_the_photograph_is_the_one_that_python_gives(mdlan, bracket):
+    mdlan("hdr", bracket, "--photo", "png", "--brightness", "-0.5", "--strength", "2")
+    expected = merge_bracket(shoot()).tonemapped(brightness=-0.5, strength=2, bits=16)
+    assert np.array_equal(read_picture(OUT / "tonemapped.png"), expected)
+    assert np.abs(read_picture(OUT / "tonemapped.jpg") - expected / 257).mean() < 2
+
+
 def test_raw_files_are_preferred_to_their_jpegs(mdlan):
     for index, (time, frame) in enumerate(zip(TIMES, shoot(), strict=True)):
         save_dng(f"{index}.DNG", SCENE * time, time / 1000)
@@ -120,6 +138,7 @@ def test_raw_without_the_extra_names_it(mdlan, monkeypatch):
         (["bracket", "--times", "-2,0,2,4"], "above 0"),
         (["bracket", "--times", "1,2,3,4", "--ev", "1,2,3,4"], "not both"),
         (["bracket", "--reference", "4"], "from 0 to 3"),
+        (["bracket", "--strength", "nan"], "from 0 to 4"),
         (["bracket", "bad.cr2"], "bad.cr2 is RAW"),
         (["bad.cr2", "bad.cr2"], "Cannot read bad.cr2"),
     ],

@@ -138,9 +138,16 @@ def frames_of_files(
 
 
 def read_set(
-    files: list[Path], selection: slice, skips: Skips, size: tuple[int, int] | None = None
+    files: list[Path],
+    selection: slice,
+    skips: Skips,
+    size: tuple[int, int] | None = None,
+    mend: Callable[[list[Frame]], list[Frame]] = list,
 ) -> list[Frame]:
-    """The selected pictures, or pages of one file, resized to `size` if it is given."""
+    """The selected pictures, or pages of one file, resized to `size` if it is given.
+
+    `mend` sees them before their sizes are compared.
+    """
     chosen = files if len(files) == 1 else files[selection]
     for path in filter(Path.is_fifo, chosen):
         raise InputError(f"{path} is a pipe. Save the picture to a file first.")
@@ -148,7 +155,7 @@ def read_set(
     if size:
         frames = (replace(frame, pixels=resized(frame.pixels, *size)) for frame in frames)
     with honest_advice(lambda: len(list(islice(frames_of_files(chosen, Skips(True), {}), 2))) == 2):
-        return list(of_one_size(list(frames)[selection] if len(files) == 1 else frames))
+        return list(of_one_size(mend(list(frames)[selection if len(files) == 1 else slice(None)])))
 
 
 def of_one_size(frames: Iterable[Frame]) -> Iterator[Frame]:

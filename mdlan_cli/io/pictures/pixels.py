@@ -28,6 +28,11 @@ def check_size(columns: int, rows: int) -> None:
         raise too_large(dimensions((rows, columns)))
 
 
+def as_stored(picture: np.ndarray, orientation: int) -> np.ndarray:
+    """The inverse of `upright`."""
+    return upright(picture, {6: 8, 8: 6}.get(orientation, orientation))
+
+
 def upright(picture: np.ndarray, orientation: object) -> np.ndarray:
     """Undo an EXIF orientation. Any value but 2 to 8 leaves the picture as it is."""
     if orientation in (5, 6, 7, 8):

@@ -1,14 +1,12 @@
-"""Writing the results of a merge: the radiance map and the photograph."""
+"""Writing the radiance map."""
 
 from pathlib import Path
 
 import cv2
 import numpy as np
-from PIL import Image
 
 from ...errors import MdlanError
 from ...parallel import row_blocks
-from .exif import colour_profile, safe_tags
 
 PHOTOGRAPH_QUALITY = 98
 
@@ -32,15 +30,3 @@ def write_radiance(path: Path, radiance: np.ndarray) -> None:
     if not done:
         raise MdlanError(f"Could not encode {path.name}.")
     path.write_bytes(data.data)
-
-
-def write_photograph(path: Path, picture: np.ndarray, tags_from: Path, keep_profile: bool) -> None:
-    profile = colour_profile(tags_from) if keep_profile and picture.ndim == 3 else None
-    Image.fromarray(picture).save(
-        path,
-        "JPEG",
-        quality=PHOTOGRAPH_QUALITY,
-        subsampling=0,
-        exif=safe_tags(tags_from),
-        icc_profile=profile,
-    )

@@ -6,20 +6,40 @@ import signal
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from types import TracebackType
-from typing import Self
+from typing import Protocol, Self
 
 from ...errors import InputError, MdlanError
 from .lock import locked
 from .manifest import Manifest, checksum, is_as_written, written_files
 from .staging import REPORT_NAME, Staging, parents, remove_if_empty
 
-__all__ = ["REPORT_NAME", "ResultFolder"]
+__all__ = ["REPORT_NAME", "Folder", "ResultFolder", "Subfolder"]
 
 # NumPy and Pillow give no number when they could write only a part.
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, None)
 _STOP_SIGNALS = [number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM", "SIGHUP")]
+
+
+class Folder(Protocol):
+    """Where a command's files go."""
+
+    def path(self, name: str) -> Path: ...
+    def write(self, name: str, data: bytes) -> None: ...
+
+
+@dataclass(frozen=True)
+class Subfolder:
+    parent: Folder
+    name: str
+
+    def path(self, name: str) -> Path:
+        return self.parent.path(f"{self.name}/{name}")
+
+    def write(self, name: str, data: bytes) -> None:
+        self.parent.write(f"{self.name}/{name}", data)
 
 
 class ResultFolder:

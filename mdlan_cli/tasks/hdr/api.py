@@ -5,27 +5,29 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 
+import cv2
 import numpy as np
 
 from ...errors import ConvergenceWarning, InputError, MdlanWarning
+from ...parallel import row_blocks
 from ...solver.api import cap_message, check_method, check_rank
 from ...solver.result import Factors, History
 from ..stacks import Pictures, Progress, checked_pictures
 from .alignment import Alignment, aligned
-from .bracket import GLANCE_PIXELS, Bracket
+from .bracket import Bracket
 from .camera import Camera
 from .exposures import STOP, Calibration
 from .ghosts import find_ghosts
 from .grain import smooth_grain
 from .hot_pixels import find_hot_pixels
 from .hues import keep_hues
-from .look import Look, histogram_of, is_linear
+from .look import Look, is_linear
 from .merging import merge
 from .paper import merge_by_channel
 from .rendering import Renderer
-from .response import BASE_CURVES
+from .response import BASE_CURVES, Response
 from .samples import Samples
-from .tone import stops_of, tone_map
+from .tone import histogram, tone_map
 
 RESPONSES = ("auto", *BASE_CURVES)
 # Frames within this many stops of one another have the same exposure.
@@ -62,6 +64,7 @@ class Merge:
     method: str
     converged: bool
     _renderer: Renderer = field(repr=False)
+    _response: Response = field(repr=False)
     _look: Look = field(repr=False)
 
     def tonemapped(self, *, brightness: float = 0, strength: float = 1, bits: int = 8) -> np.ndarray:
@@ -105,7 +108,7 @@ def merge_bracket(
     *,
     times: Sequence[float] | None = None,
     exif: Sequence[float | None] | None = None,
-    response: str = "auto",
+    response: str | Response = "auto",
     reference: int | None = None,
     align: bool = True,
     method: str = "mdlan",
@@ -178,8 +181,16 @@ def merge_bracket(
         method=method,
         converged=converged,
         _renderer=Renderer.of(pictures, bracket, camera, radiance, ghosts),
-        _look=Look.of(curve, camera.gains, histogram_of(stops_of(radiance[::3, ::3], GLANCE_PIXELS))),
+        _response=curve,
+        _look=Look.of(curve, camera.gains, histogram(radiance)),
     )
+
+
+def convert_colours(merge: Merge, matrix: np.ndarray) -> None:
+    """Take a merge of linear frames to other primaries, in place, and the frames themselves with it."""
+    for picture in (merge._renderer.radiance, *merge._renderer.bracket.frames):
+        for rows in row_blocks(len(picture), picture[0].size):
+            picture[rows] = np.maximum(cv2.transform(picture[rows], matrix), 0)
 
 
 def check_tone(brightness: float, strength: float) -> None:
@@ -209,10 +220,12 @@ def _stated_logarithms(exposures: Sequence[float | None] | None, count: int, com
     return logarithms
 
 
-def _check_options(count: int, response: str, reference: int | None, method: str, rank: int | None) -> None:
+def _check_options(
+    count: int, response: str | Response, reference: int | None, method: str, rank: int | None
+) -> None:
     check_method(method)
     check_rank(method, rank, count)
-    if response not in RESPONSES:
+    if not isinstance(response, Response) and response not in RESPONSES:
         raise InputError(f"There is no response {response!r}. Choose one of {', '.join(RESPONSES)}.")
     if reference is not None and not (isinstance(reference, Integral) and 0 <= reference < count):
         raise InputError(f"The reference must be a frame from 0 to {count - 1}, not {reference!r}.")

@@ -1,6 +1,7 @@
 """The camera as tables: for each stored value, the light it means and how far to trust it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -54,7 +55,7 @@ class Camera:
         )
         return cls(light, noise, slope, headroom, float(relative**0.5), gains.astype(np.float32), converged)
 
-    @property
+    @cached_property
     def weight(self) -> np.ndarray:
         """The inverse variance of each value, fading to 0 as it nears clipping."""
         return self.headroom / (self.noise + (min(self.mismatch, MAX_MISMATCH) * self.light) ** 2)

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from .response import BASE_CURVES, Fit, fit_response
+from .response import BASE_CURVES, NO_BEND, Fit, Response, fit_response
 from .samples import Matches, Samples
 
 STOP = float(np.log(2))
@@ -25,23 +25,27 @@ class Calibration:
     disputed: bool
 
     @classmethod
-    def of(cls, samples: Samples, stated: np.ndarray, binding: bool, response: str) -> Self:
+    def of(cls, samples: Samples, stated: np.ndarray, binding: bool, response: str | Response) -> Self:
         """`stated` holds logarithms, NaN where unknown. Unless `binding`, they give way to the pixels."""
-        matches, black, bendable = Matches.of(samples), samples.black_level(), response == "auto"
+        matches, bend = Matches.of(samples), None if response == "auto" else NO_BEND
+        if isinstance(response, Response):
+            bases, black, bend = [response.base], response.black, response.bend
+        else:
+            bases, black = list(BASE_CURVES) if bend is None else [response], samples.black_level()
 
         def fit(exposures: np.ndarray, base: str) -> Fit:
             rough = np.log(BASE_CURVES[base](samples.values).mean(axis=(1, 2)) + 1e-6)
-            return fit_response(matches, black, exposures, rough, base, bendable)
+            return fit_response(matches, black, exposures, rough, base, bend)
 
         known = ~np.isnan(stated)
-        free = fit(np.full_like(stated, np.nan), "srgb" if bendable else response)
+        free = fit(np.full_like(stated, np.nan), bases[0])
         if known.sum() < 2:
             return cls(free, np.zeros_like(known), disputed=False)
         if disagree(stated[known], free.exposures[known]):
             kept = Fit(free.response, stated, free.misfit) if binding else free
             return cls(kept, known & binding, disputed=True)
         best = min(
-            (fit(stated, base) for base in (BASE_CURVES if bendable else [response])),
+            (fit(stated, base) for base in bases),
             key=lambda fit: fit.misfit,
         )
         return cls(

@@ -44,10 +44,10 @@ def _added_variance(light: np.ndarray, camera: Camera, ghosts: np.ndarray) -> np
         camera.light[:, stored].mean(axis=0),
         (camera.headroom / camera.noise)[:, stored].mean(axis=0),
     )
-    spots = np.nonzero(ghosts.any(axis=0))
+    spots = ghosts.any(axis=0)
     terms = np.array(
         [gain**2 * np.interp(gain * light[spots], levels, precisions) for gain in camera.gains.mean(axis=1)]
     )
-    kept, added = (terms * ~ghosts[:, *spots]).sum(axis=0), np.zeros_like(light)
+    kept, added = (terms * ~ghosts[:, spots]).sum(axis=0), np.zeros_like(light)
     added[spots] = (kept > 0) * (1 / (kept + 1e-20) - 1 / (terms.sum(axis=0) + 1e-20))
     return added

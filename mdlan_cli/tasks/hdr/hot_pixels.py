@@ -16,8 +16,8 @@ LEAST_RISE, LEAST_CONTRAST = 0.04, 0.3
 CLEAR = 4
 # It bears the dot out with this share of its light, within this many pixels: stars drift.
 LEAST_SHARE, DRIFT = 0.4, 5
-# Only the strongest dots in a block of rows are tried. Any more are the scene's own sparkle.
-MAX_DOTS = 300
+# Only the strongest dots in a block of rows are tried, since any more are the scene's own sparkle.
+MAX_DOTS, VALUES_A_DOT = 500, 12
 BLOCK_PIXELS = 500_000
 
 
@@ -52,10 +52,11 @@ def _dots(frame: np.ndarray, rows: slice, white: int) -> np.ndarray:
         np.maximum(ring, moved(*step), out=ring)
     rises = cv2.subtract(moved(0, 0), ring)
     places = np.flatnonzero(rises > int(LEAST_RISE * white))
-    if len(places) > MAX_DOTS:
-        places = places[np.argpartition(rises.ravel()[places], -MAX_DOTS)[-MAX_DOTS:]]
+    places = places[np.argsort(rises.ravel()[places], kind="stable")[::-1][: VALUES_A_DOT * MAX_DOTS]]
     y, x, channel = np.unravel_index(places, (bottom - top, columns - 2 * RADIUS, channels))
-    return np.array([y + top, x + RADIUS, channel])
+    # The highest value in each small square stands for it.
+    firsts = np.sort(np.unique(y // RADIUS * columns + x // RADIUS, return_index=True)[1])[:MAX_DOTS]
+    return np.array([y + top, x + RADIUS, channel])[:, firsts]
 
 
 def _are_hot(

@@ -31,7 +31,7 @@ class Look:
     """`film` is the shown value at STOPS below white in one frame, and `curve` that at STOPS of radiance.
 
     `darkest` and `brightest` are the exposures that the bracket spans, where 0 clips at a radiance of 1.
-    The frames' white balance is a straight line in their exposure; `tints` is its (slope and offset, channels).
+    The frames' white balance is a line in their exposure: `tints` is (its slope and offset, channels).
     """
 
     film: np.ndarray
@@ -67,15 +67,6 @@ class Look:
 def is_linear(light: np.ndarray) -> bool:
     """Whether a response, given at even steps from 0 to white, is that of frames not made for the screen."""
     return bool(light[len(light) // 2].mean() > LINEAR_MIDDLE)
-
-
-def histogram_of(stops: np.ndarray) -> np.ndarray:
-    """The share of these values at each of STOPS."""
-    return np.bincount(places_of(stops).ravel(), minlength=len(STOPS)) / stops.size
-
-
-def places_of(stops: np.ndarray) -> np.ndarray:
-    return np.clip((stops - STOPS[0]) / STEP + 0.5, 0, len(STOPS) - 1).astype(np.intp)
 
 
 def _film(response: Response) -> np.ndarray:

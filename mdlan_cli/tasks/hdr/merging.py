@@ -1,12 +1,14 @@
 """The merge at full size: every frame that agrees with the scene, weighted by signal to noise."""
 
+from functools import reduce
+
 import cv2
 import numpy as np
 
 from ...parallel import each, row_blocks
 from ...solver.rank_one import left_factor
 from .bracket import Bracket, look_up
-from .camera import Camera
+from .camera import FADE, Camera
 from .highlights import fill_highlights
 
 # In working pixels: how far a ghost's edge is feathered, inside its margin.
@@ -36,43 +38,32 @@ def merge(
     trusts = each(lambda ghost: _trust(ghost, bracket.size), ghosts)
     for trust, spots in zip(trusts, hot, strict=True):
         trust[spots] //= HOT_DISTRUST
-    tables = camera.light, camera.weight, camera.headroom
+    weight_table, skew_table = camera.weight, camera.headroom[:1] + np.float32(SKEWED_WEIGHT)
+    bound_tables = (1 - camera.headroom) * camera.light / camera.gains[..., None]
+    least_clipped = int(FADE[0] * bracket.white)
 
     def merge_rows(rows: slice) -> None:
         shape = (len(trusts), bracket.channels, rows.stop - rows.start, bracket.size[1])
-        light, weights, headroom = entries = np.empty((len(tables), *shape), np.float32)
-        for index, frame in enumerate(bracket.frames):
+        light, weights = np.empty((2, *shape), np.float32)
+        bound = np.zeros(shape[1:], np.float32)
+        for index, (frame, covered) in enumerate(zip(bracket.frames, bracket.covered, strict=True)):
             channels = cv2.split(frame[rows])
-            for table, planes in zip(tables, entries[:, index], strict=True):
-                look_up(table, channels, planes)
-        weights *= headroom.min(axis=1, keepdims=True) + SKEWED_WEIGHT
-        planes = [frame_trust[rows] for frame_trust in trusts]
-        trust, trusted = (
-            np.array([cv2.LUT(plane, table) for plane in planes])[:, None] for table in (_TRUST, _WEIGHT)
-        )
-        for index, covered in enumerate(bracket.covered):
+            look_up(camera.light, channels, light[index])
+            look_up(weight_table, channels, weights[index])
+            if (peak := reduce(np.maximum, channels)).max() > least_clipped:
+                weights[index] *= look_up(skew_table, [peak])
+                np.maximum(bound, look_up(bound_tables[index], channels), out=bound)
+            if (trust := trusts[index][rows]).min() < 255:
+                weights[index] *= cv2.LUT(trust, _WEIGHT)
             if covered is not None and not covered[rows].all():
                 weights[index] *= covered[rows]
-                trust[index] *= covered[rows]
-        trusted = weights * trusted
-        scene = np.maximum(_fitted(light, trusted, camera.gains), 0)
-        trust /= np.maximum(trust.max(axis=0), 1e-9)
-        # A clipped value is a lower bound, which a noisy dark frame must not undercut.
-        bound, clipped = np.zeros_like(scene), np.ones_like(scene)
-        for values, room, share, gains in zip(light, headroom, trust, camera.gains, strict=True):
-            np.minimum(clipped, 1 - room * share, out=clipped)
-            if room.min() < 1:
-                np.maximum(bound, (1 - room) * values * ((share > 0.5) / gains[:, None, None]), out=bound)
-        bound *= np.maximum(clipped, BOUND_SLACK)
-        channel, y, x = under = np.unravel_index(np.flatnonzero(bound > scene), scene.shape)
-        # Clipped frames also bloom and lose their colour, so they move a measurement only within its noise.
-        precision = (trusted[:, channel, y, x] * camera.gains[:, channel] ** 2).sum(axis=0)
-        scene[under] = np.minimum(bound[under], scene[under] + BOUND_DEVIATIONS / np.sqrt(precision + 1e-20))
-        spots = np.nonzero((clipped.max(axis=0) > 0.02) & (trust[0, 0] < 1))
-        if len(spots[0]):
-            at: tuple = (..., *spots)
-            others = _fitted(light[at], weights[at] * (1 - trust[at]), camera.gains)
-            scene[at], doubt[rows][at] = _above_bound(scene[at], others, clipped[at])
+        scene = np.maximum(_fitted(light, weights, camera.gains), 0)
+        y, x = np.divmod(np.flatnonzero((bound > scene).any(axis=0)), bracket.size[1])
+        if len(y):
+            spots = y + rows.start, x
+            scene[:, y, x], doubt[spots] = _bounded(
+                scene[:, y, x], weights[..., y, x], spots, bracket, camera, trusts
+            )
         cv2.merge(list(scene), radiance[rows])
 
     each(merge_rows, row_blocks(*bracket.size, entries=BLOCK_PIXELS))
@@ -80,8 +71,37 @@ def merge(
     return radiance
 
 
+def _bounded(
+    scene: np.ndarray,
+    weights: np.ndarray,
+    spots: tuple[np.ndarray, np.ndarray],
+    bracket: Bracket,
+    camera: Camera,
+    trusts: list[np.ndarray],
+) -> tuple[np.ndarray, np.ndarray]:
+    """The scene at spots where a clipped frame says that it is brighter, and the doubt in it."""
+    at = np.arange(bracket.channels)[:, None], np.array([frame[spots].T for frame in bracket.frames])
+    light, room, gains = camera.light[at], camera.headroom[at], camera.gains[..., None]
+    present = np.array(
+        [np.ones(len(spots[0]), bool) if mask is None else mask[spots] for mask in bracket.covered]
+    )[:, None]
+    trust = _TRUST[np.array([plane[spots] for plane in trusts])[:, None]] * present
+    trust /= np.maximum(trust.max(axis=0), 1e-9)
+    clipped = 1 - (room * trust).max(axis=0)
+    bound = ((1 - room) * light * (trust > 0.5) / gains).max(axis=0) * np.maximum(clipped, BOUND_SLACK)
+    # A noisy dark frame must not undercut the bound. But clipped frames also bloom and lose their colour,
+    # so they move a measurement only within its noise.
+    deviation = 1 / np.sqrt((weights * gains**2).sum(axis=0) + 1e-20)
+    scene = np.clip(bound, scene, scene + BOUND_DEVIATIONS * deviation)
+    skew = room.min(axis=1, keepdims=True) + SKEWED_WEIGHT
+    others = _fitted(light, camera.weight[at] * skew * present * (1 - trust), camera.gains)
+    return _above_bound(scene, others, clipped * ((clipped.max(axis=0) > 0.02) & (trust[0, 0] < 1)))
+
+
 def _trust(ghost: np.ndarray, size: tuple[int, int]) -> np.ndarray:
     """255 where the frame shows the scene, 0 in its ghosts."""
+    if not ghost.any():
+        return np.full(size, 255, np.uint8)
     clear = ~ghost * np.uint8(255)
     distance = cv2.distanceTransform(clear, cv2.DIST_L2, 3)
     ramp = np.minimum(LEAST_TRUST + (1 - LEAST_TRUST) / RAMP * np.minimum(distance, RAMP), 1)

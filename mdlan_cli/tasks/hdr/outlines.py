@@ -40,11 +40,12 @@ def without_holes(ghost: np.ndarray) -> np.ndarray:
     count, holes, hole_sizes, _ = cv2.connectedComponentsWithStats((~ghost).view(np.uint8), connectivity=4)
     rim = dilated(ghost, 1) & ~ghost
     beside = cv2.dilate(
-        np.where(ghost, sizes[regions, cv2.CC_STAT_AREA], 0).astype(np.float32), np.ones((3, 3))
+        np.where(ghost, sizes[:, cv2.CC_STAT_AREA].take(np.asarray(regions)), 0).astype(np.float32),
+        np.ones((3, 3)),
     )
     around = np.zeros(count, np.float32)
     np.maximum.at(around, holes[rim], beside[rim])
-    return ghost | (hole_sizes[:, cv2.CC_STAT_AREA] < HOLE_SHARE * around)[holes]
+    return ghost | (hole_sizes[:, cv2.CC_STAT_AREA] < HOLE_SHARE * around).take(np.asarray(holes))
 
 
 def _brightness(estimate: Estimate, ghost: np.ndarray) -> np.ndarray:
@@ -71,4 +72,4 @@ def _shadow(light: np.ndarray, others: np.ndarray, precision: np.ndarray, ghost:
     dark = darkening - usual > DEVIATIONS * np.sqrt(error**2 + doubt)
     count, labels = cv2.connectedComponents(dilated(dark | ghost, 1).view(np.uint8))
     cast, casting = (np.bincount(labels[part], minlength=count) for part in (dark & ~ghost, ghost))
-    return dilated(dark & (cast < LONGEST * casting)[labels], PENUMBRA)
+    return dilated(dark & (cast < LONGEST * casting).take(np.asarray(labels)), PENUMBRA)

@@ -12,6 +12,7 @@ import numpy as np
 from .samples import Matches
 
 KNOTS = np.log(np.concatenate([np.geomspace(1 / 400, 0.2, 10), np.linspace(0.26, 1, 15)]))
+NO_BEND = np.zeros(len(KNOTS))
 # Pixels fix a curve only up to a power. With no exposures known, it meets the base curve at these levels,
 # between which real cameras have sRGB's contrast, whatever their toe and shoulder.
 PINNED = np.array([0.5, 0.85])
@@ -62,12 +63,17 @@ class Fit:
 
 
 def fit_response(
-    matches: Matches, black: np.ndarray, stated: np.ndarray, rough: np.ndarray, base: str, bendable: bool
+    matches: Matches,
+    black: np.ndarray,
+    stated: np.ndarray,
+    rough: np.ndarray,
+    base: str,
+    bend: np.ndarray | None,
 ) -> Fit:
     """Iteratively reweighted least squares on the bend, the exposures and the white balance together.
 
     `stated` holds the logarithms of the exposures, NaN where unknown. `rough` is a guess at all of
-    them, which decides only where the pixels say nothing.
+    them, which decides only where the pixels say nothing. A `bend` that is given is kept.
     """
     curve, knots, frames = BASE_CURVES[base], len(KNOTS), len(stated)
     offset = black[matches.channel]
@@ -79,7 +85,7 @@ def fit_response(
     tints = tints.reshape(len(pair), (frames - 1) * len(black))
     design = np.hstack([_hats(bright) - _hats(dark), -np.diff(np.eye(frames), axis=0)[pair], tints])
     target = np.log(curve(dark) / curve(bright))
-    prior_design, prior_target = _priors(stated, rough, bendable, design.shape[1])
+    prior_design, prior_target = _priors(stated, rough, bend, design.shape[1])
 
     # Errors are judged in stored levels: in light, a flatter curve would always seem to fit better.
     level_error = np.hypot(level_error[kept], MATCH_ERROR * dark) * np.sqrt(1 + 100 / matches.count[kept])
@@ -102,24 +108,24 @@ def fit_response(
 
 
 def _priors(
-    stated: np.ndarray, rough: np.ndarray, bendable: bool, unknowns: int
+    stated: np.ndarray, rough: np.ndarray, given: np.ndarray | None, unknowns: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Equations for what is believed before any pixel is seen, each divided by the doubt in it."""
     bend, exposures, tints = np.split(np.eye(unknowns), np.cumsum([len(KNOTS), len(stated)]))
     slopes = np.diff(bend, axis=0) / np.diff(KNOTS)[:, None]
     known = np.flatnonzero(~np.isnan(stated))
     zeros = [
-        bend * (0.3 if bendable else 1e5),
         slopes,
         SMOOTHNESS * np.diff(slopes, axis=0),
         tints / TINT_ERROR,
     ]
     if not len(known):
         zeros.append(exposures[:1])
-    if not len(known) or np.ptp(stated[known]) < 0.2:
+    if given is None and (not len(known) or np.ptp(stated[known]) < 0.2):
         zeros.append(1e4 * np.diff(_hats(PINNED), axis=0) @ bend)
-    design = np.vstack([np.diff(exposures, axis=0), exposures[known] / STATED_ERROR, *zeros])
-    target = np.concatenate([np.diff(rough), stated[known] / STATED_ERROR])
+    hold, given = (0.3, NO_BEND) if given is None else (1e5, given)
+    design = np.vstack([np.diff(exposures, axis=0), exposures[known] / STATED_ERROR, hold * bend, *zeros])
+    target = np.concatenate([np.diff(rough), stated[known] / STATED_ERROR, hold * given])
     return design, np.pad(target, (0, len(design) - len(target)))
 
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from ...parallel import each, row_blocks
 from ..stacks import mean_over, resized, size_within, stretched_rows
+from .bracket import glance
 from .local_contrast import local_contrast
-from .look import OPENING, STOPS, Look
+from .look import OPENING, STEP, STOPS, Look
 
 WORKING_PIXELS = 1_000_000
 BLOCK_PIXELS = 60_000
@@ -60,13 +61,20 @@ def tone_map(
             shown = _coloured(shown[0], developed(roots))
         cv2.merge(list((shown * white + 0.5).astype(dtype)), picture[rows])
 
-    each(finish, row_blocks(*radiance.shape[:2], entries=BLOCK_PIXELS))
+    each(finish, row_blocks(len(radiance), radiance.shape[1], entries=BLOCK_PIXELS))
     return picture
 
 
-def stops_of(radiance: np.ndarray, pixels: int = WORKING_PIXELS) -> np.ndarray:
-    """Each pixel's brightness, in a picture of no more than about this size."""
-    small = resized(radiance, *size_within(radiance.shape, pixels))
+def histogram(radiance: np.ndarray) -> np.ndarray:
+    """The share of the scene at each of STOPS."""
+    stops = _small_stops(glance(radiance))
+    places = np.clip((stops - STOPS[0]) / STEP + 0.5, 0, len(STOPS) - 1).astype(np.intp)
+    return np.bincount(places.ravel(), minlength=len(STOPS)) / stops.size
+
+
+def _small_stops(radiance: np.ndarray) -> np.ndarray:
+    """Each pixel's brightness, at the working size."""
+    small = resized(radiance, *size_within(radiance.shape, WORKING_PIXELS))
     roots = np.sqrt(cv2.split(small))
     return _stops(_luma(roots), roots)
 
@@ -94,7 +102,7 @@ def _exposure(radiance: np.ndarray, look: Look, brightness: float, strength: flo
 
     # Far below anything that a frame shows, the logarithm would only magnify noise.
     floor = np.float32(-look.brightest - 16)
-    small = np.maximum(stops_of(radiance), floor)
+    small = np.maximum(_small_stops(radiance), floor)
     shown = np.interp(small, STOPS, look.curve)
     detail = strength * local_contrast(small, look)
     room = np.abs(look.shown(small + np.where(detail > 0, most, least)) - shown) + 1e-9

@@ -49,3 +49,10 @@ def test_heic_gives_its_settings_camera_and_profile(tmp_path):
     assert str(read_settings(path)) == "1/125 s, ISO 200"
     assert b"Pinhole" in safe_tags(path)
     assert colour_profile(path) == profile
+
+
+def test_iso_above_what_its_usual_tag_holds(tmp_path):
+    exif = Image.Exif()
+    exif[IFD.Exif] = {Base.ISOSpeedRatings: 65535, Base.RecommendedExposureIndex: 204800}
+    Image.new("RGB", (8, 8)).save(tmp_path / "a.jpg", exif=exif)
+    assert read_settings(tmp_path / "a.jpg").iso == 204800

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from brackets import SCENE, TIMES, X, Y, disc, errors, painted, shoot
+from brackets import SCENE, TIMES, X, Y, contrasty, disc, errors, painted, shoot
 
 from mdlan_cli import merge_bracket
 
@@ -88,3 +88,41 @@ def test_grey_float_frames():
     result = merge_bracket(frames, times=TIMES)
     assert errors(result.radiance, SCENE[..., 1]).mean() < 0.05
     assert np.abs(result.low_rank_frame(1) - frames[1])[~WALK[1]].mean() < 0.01
+
+
+@pytest.mark.parametrize("depth", [0.12, 0.5])
+def test_a_shadow_goes_with_its_owner(depth):
+    body, shadow = (
+        (np.abs(X - 110) < 12) & (np.abs(Y - 80) < 45),
+        np.hypot((X - 160) / 65, (Y - 130) / 13) < 1,
+    )
+    passing = painted(body) * (1 - depth * (shadow & ~body))[..., None]
+    radiance = merge_bracket(shoot([SCENE, passing, SCENE, SCENE]), times=TIMES).radiance
+    ratio = radiance.mean(axis=2) / SCENE.mean(axis=2)
+    assert ratio[shadow].mean() == pytest.approx(np.median(ratio), rel=0.02)
+
+
+def test_a_plain_subject_is_not_taken_from_two_poses():
+    poses = [painted(disc(120 + 25 * step, 100, 38), (0.004, 0.001, 0.06)) for step in (0, 1)]
+    result = merge_bracket(shoot(poses, (2, 8)), times=(2, 8), reference=0)
+    assert result.mask(1)[disc(132, 100, 20)].all()
+
+
+def test_hot_pixels_go_and_stars_stay():
+    hot, stars = (X % 30 == 10) & (Y % 30 == 10), (X % 30 == 25) & (Y % 30 == 25)
+    sky = np.where(stars[..., None], np.float32(0.008), np.full_like(SCENE, 0.002))
+    frames = shoot([sky] * 4)
+    frames[3][hot, 0] = 230
+    error = errors(merge_bracket(frames, times=TIMES, align=False).radiance, sky)
+    assert error[hot].max() < 0.25
+    assert error[stars].max() < 0.15
+
+
+def test_a_frame_that_bleaches_as_it_clips_does_not_overrule_the_colour():
+    screen = disc(100, 100, 40)
+    scene = painted(screen, (0.008, 0.015, 0.07))
+    frames = shoot([scene] * 4, curve=contrasty)
+    frames[3][screen] = 255
+    frames[2][screen] = np.maximum(frames[2][screen], 245)
+    radiance = merge_bracket(frames, times=TIMES, reference=1).radiance
+    assert errors(radiance, scene)[disc(100, 100, 30)].mean() < 0.1

@@ -1,0 +1,78 @@
+"""Writing the photograph, with the credit, the colour profile and the projection of the frames."""
+
+import struct
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+from PIL.ExifTags import IFD, Base
+
+from .encoding import encode
+
+JPEG_QUALITY = 98
+# After the signature and the header chunk.
+_PNG_CHUNKS_START = 33
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """Each as the bytes that a JPEG would hold, or empty."""
+
+    exif: bytes = b""
+    profile: bytes = b""
+    xmp: bytes = b""
+
+
+def write_photograph(path: Path, picture: np.ndarray, metadata: Metadata) -> None:
+    """By the suffix: a JPEG of 8 bits, or a PNG or TIFF of 16."""
+    {".jpg": _write_jpeg, ".png": _write_png, ".tiff": _write_tiff}[path.suffix](path, picture, metadata)
+
+
+def _write_jpeg(path: Path, picture: np.ndarray, metadata: Metadata) -> None:
+    Image.fromarray(picture).save(
+        path,
+        "JPEG",
+        quality=JPEG_QUALITY,
+        subsampling=0,
+        exif=metadata.exif,
+        icc_profile=metadata.profile,
+        xmp=metadata.xmp,
+    )
+
+
+def _write_png(path: Path, picture: np.ndarray, metadata: Metadata) -> None:
+    """Pillow cannot write 16-bit colour, nor OpenCV all of these chunks."""
+    chunks = (
+        metadata.profile and b"iCCP" + b"ICC profile\0\0" + zlib.compress(metadata.profile),
+        metadata.exif and b"eXIf" + metadata.exif.removeprefix(b"Exif\0\0"),
+        metadata.xmp and b"iTXt" + b"XML:com.adobe.xmp" + bytes(5) + metadata.xmp,
+    )
+    data = memoryview(encode(picture, ".png"))
+    with path.open("wb") as file:
+        file.write(data[:_PNG_CHUNKS_START])
+        for chunk in filter(None, chunks):
+            file.write(struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk)))
+        file.write(data[_PNG_CHUNKS_START:])
+
+
+def _write_tiff(path: Path, picture: np.ndarray, metadata: Metadata) -> None:
+    import tifffile
+
+    exif = Image.Exif()
+    exif.load(metadata.exif)
+    # tifffile writes no EXIF directory. TIFF/EP allows these tags in the main one.
+    texts = {tag: text for tag, text in {**exif, **exif.get_ifd(IFD.Exif)}.items() if isinstance(text, str)}
+    tags: list[tuple] = [(tag, "s", 0, text.encode("latin-1"), True) for tag, text in texts.items()]
+    if metadata.xmp:
+        tags.append((Base.XMLPacket, "B", len(metadata.xmp), metadata.xmp, True))
+    tifffile.imwrite(
+        path,
+        picture,
+        photometric="rgb" if picture.ndim == 3 else "minisblack",
+        iccprofile=metadata.profile or None,
+        extratags=tags,
+        metadata=None,
+        software="mdlan",
+    )
