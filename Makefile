@@ -18,6 +18,7 @@ lint: $(VENV)/.dev
 
 bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/recovery.py
+	$(BIN)/python benchmarks/tables.py $(if $(TABLES),--tables "$(TABLES)")
 	$(BIN)/python benchmarks/solvers.py $(if $(FRAMES),--frames "$(FRAMES)")
 	$(BIN)/python benchmarks/hdr.py $(if $(BRACKET),--bracket "$(BRACKET)")
 	$(BIN)/python benchmarks/video.py "$(or $(DATASET),sample_data)"

@@ -1,6 +1,7 @@
 """How often each solver recovers a planted matrix, and its rank, without being told it."""
 
 import sys
+import warnings
 from pathlib import Path
 
 from measure import print_header, print_row
@@ -13,7 +14,7 @@ from scenes import planted, relative_error
 TRIALS = 20
 METHODS = ("mdlan", "mdlan-admm")
 CASES = (
-    *((108, 100, 4, corruption) for corruption in (0.05, 0.4, 0.5, 0.65, 0.7, 0.75, 0.8)),
+    *((108, 100, 4, corruption) for corruption in (0.05, 0.4, 0.5, 0.65, 0.7, 0.75, 0.8, 0.82, 0.85)),
     (4900, 15, 3, 0.2),
     (4900, 10, 2, 0.1),
 )
@@ -29,6 +30,7 @@ def outcome(method, case):
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "Most entries|No low-rank")
     print_header(
         "size",
         "rank",

@@ -6,6 +6,7 @@ from scenes import planted, relative_error
 
 from mdlan_cli import decompose
 
+pytestmark = pytest.mark.filterwarnings("ignore:Most entries", "ignore:No low-rank")
 both_methods = pytest.mark.parametrize("method", ["mdlan", "mdlan-admm"])
 
 
@@ -39,6 +40,12 @@ def test_admm_at_forty_percent():
 def test_default_is_exact(case, seed):
     low_rank, sparse = planted(*case, seed)
     assert_recovers(low_rank + sparse, low_rank, case[2])
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_four_entries_in_five_are_outliers(seed):
+    low_rank, sparse = planted(108, 100, 4, 0.8, seed)
+    assert_recovers(low_rank + sparse, low_rank, 4)
 
 
 @pytest.mark.parametrize("rank", [9, 13, 19])

@@ -20,6 +20,8 @@ TOLERANCE, FINAL_TOLERANCE = 2e-3, 3e-4
 # In squared units. An atom that all columns leave near zero for a while must be able to grow again.
 LEAST_PRIOR = 0.01
 MAX_LEVERAGE = 0.95
+# In deviations. Coefficients farther from zero would leave the normal equations too few digits.
+FARTHEST_MEAN = 1e4
 # The relative error of atoms that have not been fitted yet.
 ROUGH_ATOM = 0.5
 
@@ -100,6 +102,8 @@ class ColumnFit:
         information = known.sum(axis=0)
         scale = np.sqrt(information)
         mean = np.linalg.lstsq(basis.atoms * scale[:, None], (basis.offsets - zero) * scale)[0]
+        if mean @ mean > FARTHEST_MEAN**2:
+            return model
         missed = basis.offsets - zero - basis.atoms @ mean
         # The atoms can turn to take up what is missed, the more easily the farther the mean is from zero.
         atoms = basis.atoms + np.outer(missed, mean) / (1 + mean @ mean)

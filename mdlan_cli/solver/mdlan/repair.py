@@ -12,6 +12,8 @@ MAX_TRIALS = 8192
 TRIALS_A_ROUND = 128
 ENTRIES_A_ROUND = 500_000
 MAX_ENTRIES = 8_000_000
+# With more outliers than this, clean subsets are so rare that both limits are raised.
+DESPERATE_SHARE, EXTRA_EFFORT = 0.75, 12
 
 
 def stuck_rows(block: Block, fitted: np.ndarray, basis: np.ndarray, mixture: Mixture) -> np.ndarray:
@@ -34,7 +36,8 @@ def repair(
     )
     # Stuck rows have more outliers than most, so a subset is clean less often than on average.
     clean_chance = (0.6 * (1 - mixture.outlier_share)) ** rank
-    trials_left, entries_left = int(8 / max(clean_chance, 8 / MAX_TRIALS)), MAX_ENTRIES
+    effort = EXTRA_EFFORT if mixture.outlier_share > DESPERATE_SHARE else 1
+    trials_left, entries_left = int(8 / max(clean_chance, 8 / (effort * MAX_TRIALS))), effort * MAX_ENTRIES
     while trials_left > 0 and entries_left > 0 and len(rows := np.flatnonzero(agreement < enough)):
         trials = min(max(ENTRIES_A_ROUND // (len(rows) * columns), 1), trials_left, TRIALS_A_ROUND)
         guesses, scores = _best_of_subsets(block.take(rows), basis, mixture, trials, rng)
@@ -65,7 +68,9 @@ def _best_of_subsets(
     rows, (columns, rank) = len(block.values), basis.shape
     picks = rng.random((trials, columns)).argpartition(rank - 1, axis=1)[:, :rank]
     # The jitter keeps a subset of equal or empty rows of the basis invertible.
-    systems = basis[picks] + 1e-12 * rng.standard_normal((trials, rank, rank))
+    systems = basis[picks] + 1e-12 * max(float(np.abs(basis).max()), 1) * rng.standard_normal(
+        (trials, rank, rank)
+    )
     guesses = (np.linalg.inv(systems).astype(basis.dtype) @ block.values.T[picks]).transpose(0, 2, 1)
     misfit = product(guesses.reshape(-1, rank), basis).reshape(trials, rows, columns)
     misfit -= block.values

@@ -6,7 +6,7 @@ from ..codes.units import Ties, Units
 from ..problem import Problem, principal_axes
 from ..result import Factors, History
 from .column_fit import FINAL_TOLERANCE, ColumnFit, ColumnModel
-from .ranks import chosen, keep_if_shorter, lengths_of, search_ranks, shortest
+from .ranks import Fit, Model, chosen, keep_if_shorter, lengths_of, search_ranks, shortest
 from .sampling import more_rows, sampled_rows
 from .shared_fit import SharedFit, SharedModel
 from .shared_rows import fit_rows
@@ -16,6 +16,8 @@ from .wide import widened
 FEW_GAPS = 0.01
 # Nats an entry: more than a few further sweeps would save.
 CLEAR_GAIN = 0.02
+# A shared code that is longer than the per-column one by more than this is not given a second start.
+WITHIN_REACH = 0.15
 
 
 def solve(problem: Problem, rank: int | None, history: History) -> Factors:
@@ -32,30 +34,38 @@ def solve(problem: Problem, rank: int | None, history: History) -> Factors:
     # The fills know nothing of persistence, so where there are gaps, atoms must carry what neighbours share.
     lasting = () if np.isnan(table).mean() > FEW_GAPS else (0, 1) if wide else (1,)
     ties = Ties.of(table, Units.of(table, problem.rounding, problem.precision))
-    models = search_ranks(SharedFit(sample, history, rng, ties, lasting), rank)
-    shared = chosen(models, rank)
-    if not shared_code_suffices(problem, sample, shared, ties.share) and (rank or 0) < len(table):
+    fit = SharedFit(sample, history, rng, ties, lasting)
+    models = search_ranks(fit, rank)
+    if not shared_code_suffices(problem, sample, chosen(models, rank), ties.share) and (rank or 0) < len(
+        table
+    ):
         larger = table if wide else problem.values(more_rows(problem, rows, rng))
-        fit = ColumnFit(table, Units.of(larger, problem.rounding, problem.precision), history, bool(lasting))
-        rivals = _search_columns(fit, rank)
+        columns = ColumnFit(
+            table, Units.of(larger, problem.rounding, problem.precision), history, bool(lasting)
+        )
+        rivals = _search_columns(columns, rank)
         rival = chosen(rivals, rank)
         # A near tie goes to the code that is free of units, so that equal units alone never change the fit.
-        if rival.length - fit.scales_length(rival) < shared.length:
-            return _column_factors(problem, fit, larger, rivals, rival)
-    return _shared_factors(problem, models, shared)
+        to_beat = rival.length - columns.scales_length(rival)
+        if chosen(models, rank).length < to_beat + WITHIN_REACH and (start := fit.passed(shortest(models))):
+            _restart(fit, models, rank, start)
+        if to_beat < chosen(models, rank).length:
+            return _column_factors(problem, columns, larger, rivals, rival)
+    return _shared_factors(problem, models, chosen(models, rank))
+
+
+def _restart(fit: Fit[Model], models: dict[int, Model], rank: int | None, start: Model) -> None:
+    """Search on from `start`, if it is clearly better than anything in `models`."""
+    if start.length < chosen(models, rank).length - CLEAR_GAIN and start.rank <= (rank or start.rank):
+        for model in search_ranks(fit, rank, start).values():
+            keep_if_shorter(models, model)
 
 
 def _search_columns(fit: ColumnFit, rank: int | None) -> dict[int, ColumnModel]:
     """The search keeps the offsets throughout, and asks at its end whether they pay."""
     models = search_ranks(fit, rank)
-
-    def restart(start: ColumnModel) -> None:
-        if start.length < chosen(models, rank).length - CLEAR_GAIN:
-            for model in search_ranks(fit, rank, start).values():
-                keep_if_shorter(models, model)
-
-    restart(fit.all_at_once(rank or fit.max_rank))
-    restart(fit.narrowed(chosen(models, rank)))
+    _restart(fit, models, rank, fit.all_at_once(rank or fit.max_rank))
+    _restart(fit, models, rank, fit.narrowed(chosen(models, rank)))
     if rank is None:
         keep_if_shorter(models, fit.without_offsets(shortest(models)))
     elif rank < fit.max_rank:

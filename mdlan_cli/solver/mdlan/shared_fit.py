@@ -13,6 +13,7 @@ from ..codes.units import NO_TIES, Ties
 from ..problem import Block, principal_axes
 from ..regression import WIDTH, reweighted_fit
 from ..result import History
+from .message_passing import passed_start
 from .repair import repair, stuck_rows
 
 MAX_SWEEPS = 200
@@ -88,6 +89,11 @@ class SharedFit:
     def pruned(self, model: SharedModel) -> SharedModel:
         fewer = self.describe(model.left[:, :-1], model.right[:, :-1], model.converged)
         return fewer if fewer.length < model.length else self.refit(fewer.left, fewer.right, fewer.mixture)
+
+    def passed(self, model: SharedModel) -> SharedModel | None:
+        """Start again by message passing, if the residuals hint at a clean minority."""
+        start = passed_start(self.block, model.left, model.right, self.history, self.rng)
+        return self.refit(*start) if start else None
 
     def describe(self, left: np.ndarray, right: np.ndarray, converged: bool = True) -> SharedModel:
         """The model of these factors, with its atoms made orthogonal and sorted by strength."""
