@@ -148,6 +148,12 @@ def test_noise_may_grow_with_the_expected_value():
     assert_fits(Table(truth, truth * rng.lognormal(0, 0.1, truth.shape) * (1 + 7 * spikes), spikes), 1)
 
 
+def test_a_few_large_rows_are_no_outliers():
+    rng = np.random.default_rng(0)
+    truth = np.outer(rng.standard_t(2, 200), [1, 0.7, 1.3, 0.9])
+    assert np.count_nonzero(decompose(truth + 0.2 * rng.normal(size=truth.shape) + 9).sparse) < 3
+
+
 def test_curves_that_start_late_are_filled_within_their_range():
     rng, time = np.random.default_rng(0), np.arange(24.0)
     curves = rng.uniform(1, 5, (80, 1)) / (1 + np.exp((time - rng.uniform(3, 21, (80, 1))) / 3))

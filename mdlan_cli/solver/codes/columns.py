@@ -73,7 +73,8 @@ class Verdict:
 class ColumnCode:
     """A column's log noise variance is `level` at the log height `pivot`, and rises from there by `growth`.
 
-    `row_spread` is the variance of the rows' log roughness, and `length` the nats for these parameters.
+    `row_spread` is the variance of the rows' log roughness, and `size_tails` the tails of their coefficients.
+    `length` is the nats for the columns' parameters.
     """
 
     units: Units
@@ -84,6 +85,7 @@ class ColumnCode:
     outlier_share: float = 0.02
     outlier_scale: float = OUTLIER_UNITS
     row_spread: float = 0.0
+    size_tails: float = 0.25
     length: float = 0.0
 
     @classmethod

@@ -1,7 +1,10 @@
 """The code for rows whose coefficients are integrated out, so that each costs only what is known of it.
 
-Some rows are noisier than others. A row's `roughness` multiplies the variance of its noise.
+Some rows are noisier than others, and some larger. A row's `roughness` multiplies the variance of its noise,
+and its `size` that of its coefficients, which makes them Student's t.
 """
+
+import math
 
 import numpy as np
 
@@ -10,26 +13,40 @@ from .pooling import pooled
 
 # Nats a coefficient. The length below can be out by this much, which must not buy an atom.
 MARGIN = 0.02
+# One over the degrees of freedom of the coefficients, from Gaussian up.
+SIZE_TAILS = (1e-4, 1 / 30, 1 / 15, 1 / 8, 1 / 4, 1 / 2)
 
 
 def rows_length(
-    mean: np.ndarray,
-    precision: np.ndarray,
-    gain: np.ndarray,
-    weights: np.ndarray,
-    verdict: Verdict,
-    present: np.ndarray,
+    precision: np.ndarray, gain: np.ndarray, weights: np.ndarray, verdict: Verdict, present: np.ndarray
 ) -> float:
-    """Nats for the coefficients z and the residuals, by expectation propagation; exact for Gaussian noise.
+    """Nats for the residuals and for sending z at this `precision`, by expectation propagation.
 
-    z costs (z'z + ln det P) / 2, for its `mean` and `precision` P. Each entry costs its length given the
-    rest of its row, less what it told of z, which is paid for already. `gain` is 1 / (1 - its leverage).
+    With z'z / 2 for the mean of z, it is exact for a Gaussian. Each entry costs its length given the rest of
+    its row, less what it told of z, which is paid for already. `gain` is 1 / (1 - its leverage).
     """
-    coefficients = np.vdot(mean, mean) + np.linalg.slogdet(precision)[1].sum()
+    rows, rank, _ = precision.shape
+    widths = np.linalg.slogdet(precision)[1].sum()
     # The two are equal once the weights have settled. Until then, an entry must not claim too much.
     squares = np.minimum(weights * verdict.residual**2 / gain, verdict.trust * verdict.squares)
     told = np.log(gain).sum() + np.vdot(1 - 1 / gain, squares)
-    return float(MARGIN * mean.size + (coefficients - told) / 2 - np.vdot(np.log(verdict.density), present))
+    return float(MARGIN * rows * rank + (widths - told) / 2 - np.vdot(np.log(verdict.density), present))
+
+
+def sizes_of(energies: np.ndarray, rank: int, tails: float) -> np.ndarray:
+    """Each row's size, from the expected z'z of its coefficients."""
+    return (1 + tails * energies) / (1 + tails * rank)
+
+
+def fitted_size_tails(energies: np.ndarray, rank: int) -> float:
+    return min(SIZE_TAILS, key=lambda tails: coefficients_length(energies, rank, tails))
+
+
+def coefficients_length(energies: np.ndarray, rank: int, tails: float) -> float:
+    """Nats for coefficients of these expected z'z under Student's t. For a Gaussian it is z'z / 2."""
+    half = 0.5 / tails
+    peak = math.lgamma(half + rank / 2) - math.lgamma(half) - rank / 2 * math.log(half)
+    return float((half + rank / 2) * np.log1p(tails * energies).sum() - len(energies) * peak)
 
 
 def roughness_of(verdict: Verdict, roughness: np.ndarray, spread: float) -> np.ndarray:

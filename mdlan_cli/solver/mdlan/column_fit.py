@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..codes.atoms import centres_length, gaussian_length
-from ..codes.columns import ColumnCode
+from ..codes.columns import ColumnCode, Verdict
 from ..codes.persistence import persistence_saving
-from ..codes.rows import fitted_roughness, rows_length
+from ..codes.rows import coefficients_length, fitted_roughness, fitted_size_tails, rows_length, sizes_of
 from ..codes.units import Units, units_length
 from ..result import History
 from .column_rows import ColumnBasis
@@ -66,7 +66,7 @@ class ColumnFit:
 
     def grown(self, model: ColumnModel, count: int) -> ColumnModel:
         basis, weighing = model.basis, model.weighing
-        posterior = Posterior.of(self.values, weighing.weights, basis.offsets, basis.atoms)
+        posterior = Posterior.of(self.values, weighing, basis.offsets, basis.atoms)
         added = residual_atoms(
             posterior.verdict(self.values, self.present, basis.code, weighing.roughness), count
         )
@@ -98,7 +98,7 @@ class ColumnFit:
         """
         basis, zero = model.basis, self.units.zero
         weights = model.weighing.weights
-        known = weights / Posterior.of(self.values, weights, basis.offsets, basis.atoms).gain
+        known = weights / Posterior.of(self.values, model.weighing, basis.offsets, basis.atoms).gain
         information = known.sum(axis=0)
         scale = np.sqrt(information)
         mean = np.linalg.lstsq(basis.atoms * scale[:, None], (basis.offsets - zero) * scale)[0]
@@ -111,6 +111,15 @@ class ColumnFit:
         saving = self._offsets_length(basis.offsets, known)
         basis = replace(basis, offsets=zero + atoms @ mean, atoms=atoms, mean=mean)
         return replace(model, basis=basis, length=model.length + float(loss - saving) / self.counts.sum())
+
+    def factors(self, model: ColumnModel) -> tuple[np.ndarray, np.ndarray]:
+        """The sample's left and right factors, in the user's units."""
+        basis, units = model.basis, self.units
+        mean, right = Posterior.of(self.values, model.weighing, basis.offsets, basis.atoms).mean, basis.atoms
+        if basis.mean is not None:
+            return mean + basis.mean, right * units.unit[:, None]
+        right = np.column_stack([right, basis.offsets - units.zero])
+        return np.column_stack([mean, np.ones(len(mean))]), right * units.unit[:, None]
 
     def scales_length(self, model: ColumnModel) -> float:
         """The part of the length that says what each column's unit and noise are."""
@@ -125,40 +134,47 @@ class ColumnFit:
 
     def refit(self, basis: ColumnBasis, weighing: Weighing, tolerance: float = TOLERANCE) -> ColumnModel:
         """Improve the atoms, the code and the weights in turn, until the description stops shrinking."""
-        values, present = self.values, self.present
-        posterior = Posterior.of(values, weighing.weights, basis.offsets, basis.atoms)
+        values, present, rank = self.values, self.present, basis.atoms.shape[1]
+        posterior = Posterior.of(values, weighing, basis.offsets, basis.atoms)
         verdict = posterior.verdict(values, present, basis.code, weighing.roughness)
         best, stalled = ColumnModel(basis, weighing), 0
         for _ in range(MAX_SWEEPS):
             basis, leverage, length = self._with_better_atoms(basis, weighing, posterior)
             roughness, spread, roughness_length = fitted_roughness(verdict, weighing.roughness, leverage)
-            code = replace(basis.code.refitted(verdict, present, leverage), row_spread=spread)
-            basis = replace(basis, code=code)
+            size_tails = fitted_size_tails(posterior.energies, rank)
+            code = replace(
+                basis.code.refitted(verdict, present, leverage), row_spread=spread, size_tails=size_tails
+            )
+            basis, sizes = replace(basis, code=code), sizes_of(posterior.energies, rank, size_tails)
             variance = code.forecast(posterior.expected, posterior.doubt, roughness).variance
-            weighing = Weighing.of(weighing.damped(verdict), variance, posterior.doubt, roughness)
-            posterior = Posterior.of(values, weighing.weights, basis.offsets, basis.atoms)
+            weighing = Weighing.of(weighing.damped(verdict), variance, posterior.doubt, roughness, sizes)
+            posterior = Posterior.of(values, weighing, basis.offsets, basis.atoms)
             verdict = posterior.verdict(values, present, code, roughness)
-            length += (
-                units_length(self.counts) + self.units.rescaling(self.counts) + code.length + roughness_length
-            )
-            length += rows_length(
-                posterior.mean, posterior.precision, posterior.gain, weighing.weights, verdict, present
-            )
-            length /= self.counts.sum()
-            if self.lasting:
-                noise = verdict.forecast.noise
-                deviates = verdict.residual / posterior.gain * np.sqrt(weighing.weights)
-                length -= persistence_saving(
-                    deviates,
-                    float(np.mean(noise / (noise + self.units.floor**2)) / verdict.inlier.mean() ** 2),
-                )
-            model = ColumnModel(basis, weighing, float(length))
+            length += roughness_length + self._data_length(code, weighing, posterior, verdict)
+            model = ColumnModel(basis, weighing, float(length / self.counts.sum()))
             self.history.record(model.rank, model.noise)
             stalled = stalled + 1 if model.length > best.length - tolerance else 0
             best = model if model.length < best.length else best
             if stalled == 2:
                 return best
         return replace(best, converged=False)
+
+    def _data_length(
+        self, code: ColumnCode, weighing: Weighing, posterior: Posterior, verdict: Verdict
+    ) -> float:
+        """Nats for the code, the rows' coefficients and the residuals."""
+        length = units_length(self.counts) + self.units.rescaling(self.counts) + code.length
+        length += coefficients_length(posterior.energies, posterior.mean.shape[1], code.size_tails)
+        # The coefficients' uncertainty is in their energies, and is charged again below.
+        length -= (posterior.traces / weighing.sizes).sum() / 2
+        length += rows_length(posterior.precision, posterior.gain, weighing.weights, verdict, self.present)
+        if self.lasting:
+            noise = verdict.forecast.noise
+            deviates = verdict.residual / posterior.gain * np.sqrt(weighing.weights)
+            # The floor does not persist, and outliers leave holes that hide some of what does.
+            share = np.mean(noise / (noise + self.units.floor**2)) / verdict.inlier.mean() ** 2
+            length -= self.counts.sum() * persistence_saving(deviates, float(share))
+        return length
 
     def _with_better_atoms(
         self, basis: ColumnBasis, weighing: Weighing, posterior: Posterior
@@ -176,16 +192,14 @@ class ColumnFit:
         length = gaussian_length(atoms, design[:, :rank], known)
 
         # Bring the coefficients back to zero mean and unit covariance, which sweeps alone do very slowly.
-        centre = posterior.mean.mean(axis=0)
-        scatter = (posterior.mean - centre).T @ (posterior.mean - centre) / rows
-        root = np.linalg.cholesky(scatter + symmetric(posterior.covariance.mean(axis=0), rank))
+        shares = 1 / weighing.sizes / (1 / weighing.sizes).sum()
+        centre = shares @ posterior.mean
+        scatter = (posterior.mean - centre).T * shares @ (posterior.mean - centre)
+        root = np.linalg.cholesky(scatter + symmetric(shares @ posterior.covariance, rank))
         if basis.mean is None:
             length += self._offsets_length(fitted[:, rank], known)
-            return (
-                replace(basis, offsets=fitted[:, rank] + atoms @ centre, atoms=atoms @ root),
-                leverage,
-                length,
-            )
+            offsets = fitted[:, rank] + atoms @ centre
+            return replace(basis, offsets=offsets, atoms=atoms @ root), leverage, length
         mean = basis.mean + centre
         basis = replace(
             basis, offsets=zero + atoms @ mean, atoms=atoms @ root, mean=np.linalg.solve(root, mean)

@@ -17,7 +17,7 @@ BLOCKS_A_RECORD = 10
 
 @dataclass(frozen=True)
 class ColumnBasis:
-    """A row, in the columns' own units, is offsets + atoms @ z for a unit Gaussian z.
+    """A row, in the columns' own units, is offsets + atoms @ z for coefficients z of unit variance.
 
     The offsets are an atom, unless there is a `mean`: then they are atoms @ mean above the user's zero.
     """
@@ -54,7 +54,7 @@ class ColumnBasis:
             given = problem.values(part)
             values, present = units.standard(given)
             weighing = settle(values, present, self.offsets, self.atoms, self.code)
-            posterior = Posterior.of(values, weighing.weights, self.offsets, self.atoms)
+            posterior = Posterior.of(values, weighing, self.offsets, self.atoms)
             verdict = posterior.verdict(values, present, self.code, weighing.roughness)
             coefficients = posterior.mean if self.mean is None else posterior.mean + self.mean
             left[part, self.has_offsets :] = coefficients @ axes

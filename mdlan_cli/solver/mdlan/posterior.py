@@ -1,13 +1,13 @@
-"""What a row's entries say of its coefficients, which are unit Gaussians beforehand, and of each other."""
+"""What a row's entries say of its coefficients, which have unit variance beforehand, and of each other."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
 
 from ..codes.columns import ColumnCode, Verdict
-from ..codes.rows import roughness_of
+from ..codes.rows import roughness_of, sizes_of
 from ..problem import product
 
 MAX_ROUNDS = 25
@@ -19,26 +19,37 @@ SETTLED = 0.05
 MAX_TRUST = 1 - 1e-5
 # Two entries that contradict each other would otherwise be dropped and taken back together, for ever.
 DAMPING = 0.3
+# A row that seems larger than this, in variances, is mostly sentinels.
+LARGEST_SIZE = 1e6
 
 
 @dataclass(frozen=True)
 class Weighing:
-    """The entries' `weights`, or inverse variances, the `trust` behind them, and the rows' `roughness`."""
+    """The entries' `weights`, or inverse variances, and the `trust` behind them; the rows' own variances."""
 
     weights: np.ndarray
     trust: np.ndarray
     roughness: np.ndarray
+    sizes: np.ndarray
 
     @classmethod
-    def of(cls, trust: np.ndarray, variance: np.ndarray, doubt: np.ndarray, roughness: np.ndarray) -> Self:
+    def of(
+        cls,
+        trust: np.ndarray,
+        variance: np.ndarray,
+        doubt: np.ndarray,
+        roughness: np.ndarray,
+        sizes: np.ndarray,
+    ) -> Self:
         """An entry moves its row's fit by `trust` times what it would if it were surely Gaussian noise."""
         trust = np.minimum(trust, MAX_TRUST)
-        return cls(trust / (variance - trust * doubt), trust, roughness)
+        return cls(trust / (variance - trust * doubt), trust, roughness, sizes)
 
     def take(self, rows: np.ndarray) -> "Weighing":
-        return Weighing(self.weights[rows], self.trust[rows], self.roughness[rows])
+        return Weighing(self.weights[rows], self.trust[rows], self.roughness[rows], self.sizes[rows])
 
     def put(self, rows: np.ndarray, other: "Weighing") -> None:
+        self.sizes[rows] = other.sizes
         self.weights[rows], self.trust[rows], self.roughness[rows] = (
             other.weights,
             other.trust,
@@ -66,11 +77,12 @@ class Posterior:
     gain: np.ndarray
 
     @classmethod
-    def of(cls, values: np.ndarray, weights: np.ndarray, offsets: np.ndarray, atoms: np.ndarray) -> Self:
+    def of(cls, values: np.ndarray, weighing: Weighing, offsets: np.ndarray, atoms: np.ndarray) -> Self:
+        weights = weighing.weights
         rank = atoms.shape[1]
         first, second = triangle(rank)
         pairs = atoms[:, first] * atoms[:, second]
-        precision = symmetric(weights @ pairs, rank) + np.eye(rank)
+        precision = symmetric(weights @ pairs, rank) + np.eye(rank) / weighing.sizes[:, None, None]
         inverse = 1 / precision if rank == 1 else np.linalg.inv(precision)
         centred = values - offsets
         mean = np.einsum("ijk,ik->ij", inverse, (weights * centred) @ atoms)
@@ -81,6 +93,16 @@ class Posterior:
         # Not values - residual * gain, in which a sentinel would swallow the prediction's digits.
         expected = offsets + fitted - (centred - fitted) * (gain - 1)
         return cls(mean, precision, covariance, expected, variance * gain, gain)
+
+    @cached_property
+    def traces(self) -> np.ndarray:
+        first, second = triangle(self.mean.shape[1])
+        return self.covariance[:, first == second].sum(axis=1)
+
+    @cached_property
+    def energies(self) -> np.ndarray:
+        """The expected z'z."""
+        return (self.mean**2).sum(axis=1) + self.traces
 
     def verdict(
         self, values: np.ndarray, present: np.ndarray, code: ColumnCode, roughness: np.ndarray
@@ -116,22 +138,19 @@ def _cooled(
 
     Every row starts out rough and noisy: one that was sure of a wrong fit would find only outliers.
     """
-    spread, rough = (atoms**2).sum(axis=1), np.full((len(values), 1), np.exp(2 * code.row_spread**0.5))
-    forecast = code.forecast(offsets, spread, rough[:1])
-    trust = code.judge((values - offsets) * present, present, forecast).trust
-    weighing = Weighing.of(trust, forecast.variance + spread, spread, rough)
+    weighing, spread = _first_weighing(values, present, offsets, atoms, code), (atoms**2).sum(axis=1)
     rows, heat = np.arange(len(values)), 1.0
     for done in range(int(MAX_ROUNDS / (1 - cooling))):
         before, unsettled, seen = weighing.take(rows), values[rows], present[rows]
         heat *= cooling ** (1 + done / 8)
-        posterior = Posterior.of(unsettled, before.weights, offsets, atoms)
+        posterior = Posterior.of(unsettled, before, offsets, atoms)
         forecast = code.forecast(posterior.expected, posterior.doubt + heat * spread, before.roughness)
         verdict = code.judge((unsettled - posterior.expected) * seen, seen, forecast)
         roughness = roughness_of(verdict, before.roughness, code.row_spread)
+        sizes = sizes_of(posterior.energies, atoms.shape[1], code.size_tails)
         change = roughness / before.roughness - 1
-        after = Weighing.of(
-            before.damped(verdict), forecast.variance + forecast.noise * change, posterior.doubt, roughness
-        )
+        variance = forecast.variance + forecast.noise * change
+        after = Weighing.of(before.damped(verdict), variance, posterior.doubt, roughness, sizes)
         weighing.put(rows, after)
         if (heat * spread < SETTLED * forecast.variance.mean(axis=0)).all():
             moves = np.abs(after.weights - before.weights) / (before.weights + 1 / forecast.variance)
@@ -139,6 +158,21 @@ def _cooled(
         if not len(rows):
             break
     return weighing
+
+
+def _first_weighing(
+    values: np.ndarray, present: np.ndarray, offsets: np.ndarray, atoms: np.ndarray, code: ColumnCode
+) -> Weighing:
+    """A row is taken to be as large as its middle entry is, which no minority of outliers moves."""
+    rank, spread = atoms.shape[1], (atoms**2).sum(axis=1)
+    squares = (values - offsets) ** 2 / (spread + np.exp(code.level) + code.units.floor**2)
+    ordered = np.sort(np.where(present > 0, squares, np.inf), axis=1)
+    middle = ordered[np.arange(len(values)), np.maximum(present.sum(axis=1).astype(int) - 1, 0) // 2]
+    sizes = np.maximum(sizes_of(rank * np.where(middle < LARGEST_SIZE, middle, 1), rank, code.size_tails), 1)
+    doubt, rough = spread * sizes[:, None], np.full((len(values), 1), np.exp(2 * code.row_spread**0.5))
+    forecast = code.forecast(np.broadcast_to(offsets, values.shape), doubt, rough)
+    trust = code.judge((values - offsets) * present, present, forecast).trust
+    return Weighing.of(trust, forecast.variance + doubt, doubt, rough, sizes)
 
 
 @cache

@@ -10,7 +10,7 @@ from .ranks import Fit, Model, chosen, keep_if_shorter, lengths_of, search_ranks
 from .sampling import more_rows, sampled_rows
 from .shared_fit import SharedFit, SharedModel
 from .shared_rows import fit_rows
-from .shortcut import shared_code_suffices
+from .shortcut import MAX_TIED, shared_code_suffices
 from .wide import widened
 
 FEW_GAPS = 0.01
@@ -36,21 +36,24 @@ def solve(problem: Problem, rank: int | None, history: History) -> Factors:
     ties = Ties.of(table, Units.of(table, problem.rounding, problem.precision))
     fit = SharedFit(sample, history, rng, ties, lasting)
     models = search_ranks(fit, rank)
-    if not shared_code_suffices(problem, sample, chosen(models, rank), ties.share) and (rank or 0) < len(
-        table
-    ):
-        larger = table if wide else problem.values(more_rows(problem, rows, rng))
-        columns = ColumnFit(
-            table, Units.of(larger, problem.rounding, problem.precision), history, bool(lasting)
-        )
-        rivals = _search_columns(columns, rank)
-        rival = chosen(rivals, rank)
-        # A near tie goes to the code that is free of units, so that equal units alone never change the fit.
-        to_beat = rival.length - columns.scales_length(rival)
-        if chosen(models, rank).length < to_beat + WITHIN_REACH and (start := fit.passed(shortest(models))):
+    if shared_code_suffices(problem, sample, chosen(models, rank), ties.share) or rank == len(table):
+        return _shared_factors(problem, models, chosen(models, rank))
+
+    larger = table if wide else problem.values(more_rows(problem, rows, rng))
+    columns = ColumnFit(table, Units.of(larger, problem.rounding, problem.precision), history, bool(lasting))
+    rivals = _search_columns(columns, rank)
+    rival = chosen(rivals, rank)
+    # A near tie goes to the code that is free of units, so that equal units alone never change the fit.
+    to_beat = rival.length - columns.scales_length(rival)
+    if chosen(models, rank).length < to_beat + WITHIN_REACH:
+        if start := fit.passed(shortest(models)):
             _restart(fit, models, rank, start)
-        if to_beat < chosen(models, rank).length:
-            return _column_factors(problem, columns, larger, rivals, rival)
+        if ties.share > MAX_TIED and 0 < rival.rank <= fit.max_rank:
+            # The shared code can meet exact blocks exactly, but does not always find them all.
+            left, right = columns.factors(rival)[:: -1 if wide else 1]
+            _restart(fit, models, rank, fit.adopted(left / problem.unit, right))
+    if to_beat < chosen(models, rank).length:
+        return _column_factors(problem, columns, larger, rivals, rival)
     return _shared_factors(problem, models, chosen(models, rank))
 
 

@@ -90,6 +90,11 @@ class SharedFit:
         fewer = self.describe(model.left[:, :-1], model.right[:, :-1], model.converged)
         return fewer if fewer.length < model.length else self.refit(fewer.left, fewer.right, fewer.mixture)
 
+    def adopted(self, left: np.ndarray, right: np.ndarray) -> SharedModel:
+        """Start from another code's factors."""
+        start = self.describe(left.astype(self.block.values.dtype), right.astype(self.block.values.dtype))
+        return self.refit(start.left, start.right, start.mixture)
+
     def passed(self, model: SharedModel) -> SharedModel | None:
         """Start again by message passing, if the residuals hint at a clean minority."""
         start = passed_start(self.block, model.left, model.right, self.history, self.rng)

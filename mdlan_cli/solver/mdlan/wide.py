@@ -19,7 +19,7 @@ SWEEPS = 16
 def widened(fit: ColumnFit, model: ColumnModel, problem: Problem) -> ColumnBasis:
     """Regress every column on the rows' coefficients. `problem` holds the table's transpose."""
     basis, roughness = model.basis, model.weighing.roughness
-    posterior = Posterior.of(fit.values, model.weighing.weights, basis.offsets, basis.atoms)
+    posterior = Posterior.of(fit.values, model.weighing, basis.offsets, basis.atoms)
     if basis.mean is None:
         design = np.column_stack([posterior.mean, np.ones(len(roughness))])
         like = np.column_stack([basis.atoms, basis.offsets])
@@ -35,7 +35,7 @@ def widened(fit: ColumnFit, model: ColumnModel, problem: Problem) -> ColumnBasis
         for sweep in range(SWEEPS):
             forecast = code.forecast(expected, doubt, roughness)
             verdict = code.judge((values - expected) * present, present, forecast)
-            weighing = Weighing.of(verdict.trust, forecast.variance, doubt, roughness)
+            weighing = Weighing.of(verdict.trust, forecast.variance, doubt, roughness, model.weighing.sizes)
             fitted, leverage = regress_columns(
                 values - origin, weighing.weights, design, posterior.covariance, like
             )
