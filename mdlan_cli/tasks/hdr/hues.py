@@ -14,15 +14,19 @@ from ..stacks import factor_for, shrunk, stretched_rows
 
 WORKING_PIXELS = 300_000
 # In CIELAB: the distance from a frame's colour that is left alone, and the furthest that a colour moves.
-NEAR, FURTHEST = 5.3, 10.0
-# Frames whose distances differ by about this much both pull, so that no contour forms between them.
-BLEND = 0.5
+NEAR, FURTHEST = 5.5, 14.0
+# Frames whose distances differ by about this much both pull, which softens the change from one to the other.
+BLEND = 0.4
+# A darker frame counts as this much nearer, since clipping has not shifted its hues.
+LEAN = 5.0
+# In pixels: how far around a pixel the distances count, so that a surface stays in one piece.
+POOLING = 2
 # Opening a shadow may strengthen its colour this many times.
 MAX_SATURATION = 3.5
 
 
 def keep_hues(photograph: np.ndarray, frames: Sequence[np.ndarray], white: int) -> None:
-    """Mend an RGB photograph in place, from aligned frames that are encoded as it is."""
+    """Mend an RGB photograph in place, from aligned frames, darkest first, that are encoded as it is."""
     factor, full = factor_for(photograph.shape, WORKING_PIXELS), np.iinfo(photograph.dtype).max
     small = shrunk(photograph, factor) / np.float32(full)
     lab = cv2.cvtColor(small, cv2.COLOR_RGB2Lab)
@@ -41,8 +45,7 @@ def keep_hues(photograph: np.ndarray, frames: Sequence[np.ndarray], white: int) 
     nearest = distances.min(axis=0)
     if (nearest <= NEAR).all():
         return
-    weights = np.exp(np.maximum((nearest - distances) / BLEND, -30))
-    weights *= np.clip(nearest - NEAR, 0, FURTHEST) / (distances * weights.sum(axis=0))
+    weights = _shares(distances, nearest > NEAR) * np.clip(distances - NEAR, 0, FURTHEST) / distances
     moved = lab + cv2.merge([np.zeros_like(nearest), *np.einsum("fyx,fcyx->cyx", weights, ways)])
     change = cv2.cvtColor(moved, cv2.COLOR_Lab2RGB) - cv2.cvtColor(lab, cv2.COLOR_Lab2RGB)
     change = cv2.GaussianBlur(change, (0, 0), 1) * np.float32(full)
@@ -54,3 +57,13 @@ def keep_hues(photograph: np.ndarray, frames: Sequence[np.ndarray], white: int) 
         )
 
     each(mend, row_blocks(len(photograph), photograph[0].size))
+
+
+def _shares(distances: np.ndarray, far: np.ndarray) -> np.ndarray:
+    """How much each frame pulls at the `far` pixels: the nearest does, or a darker one that is almost as near."""
+    costs = np.array([cv2.GaussianBlur(distance, (0, 0), POOLING)[far] for distance in distances])
+    costs += LEAN * np.sign(np.arange(len(costs))[:, None] - costs.argmin(axis=0))
+    weights = np.exp(np.maximum((costs.min(axis=0) - costs) / BLEND, -30))
+    shares = np.zeros_like(distances)
+    shares[:, far] = weights / weights.sum(axis=0)
+    return shares

@@ -141,7 +141,7 @@ def _coloured(luma: np.ndarray, colours: np.ndarray) -> np.ndarray:
     colours -= _luma(colours)
     above, below = colours.max(axis=0) + 1e-6, 1e-6 - colours.min(axis=0)
     # What is nearly white is a light, and must not be dimmed.
-    luma = luma - DIMMING * np.maximum(luma + above - 1, 0) * np.minimum(6 * (1 - luma), 1)
+    luma = luma - DIMMING * np.maximum(luma + above - 1, 0) * np.minimum(3 * (1 - luma), 1)
     colours *= np.minimum(np.minimum((1 - luma) / above, luma / below), luma**2 / (luma**2 + COLOURLESS**2))
     colours += luma
     return colours
