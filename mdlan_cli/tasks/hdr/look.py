@@ -15,9 +15,11 @@ from .response import Response, linear_to_srgb
 STEP = 1 / 16
 STOPS = np.arange(-64, 48, STEP)
 # The shown value at which a camera is taken to show detail best, and how far from it a value still counts.
-WELL_EXPOSED, LATITUDE = 0.55, 0.25
+WELL_EXPOSED, LATITUDE = 0.54, 0.25
 # In stops: how far past the brightest frame the shadows are opened. More would show that frame's noise.
-OPENING = 0.7
+OPENING = 0.8
+# In stops: how far past the darkest frame the highlights are held back, to leave room for their detail.
+HEADROOM = 0.7
 # A brightness that the scene lacks keeps this share of the contrast that its commonest gets.
 LEAST_SHARE = 0.1
 # Half of white means 0.5 of the light in linear frames, and about 0.2 in any made for the screen.
@@ -90,6 +92,7 @@ def _global_curve(film: np.ndarray, darkest: float, brightest: float, histogram:
     contrast goes to the brightnesses that the scene has most of, but never past the camera's own, as in
     the histogram adjustment of Ward Larson, Rushmeier and Piatko (1997).
     """
+    white, darkest = -darkest, darkest - HEADROOM
     views = np.interp(STOPS[:, None] + np.linspace(darkest, brightest, 33), STOPS, film)
     weights = np.exp(-(((views - WELL_EXPOSED) / LATITUDE) ** 2) / 2)
     rises = np.maximum(np.diff(np.average(views, axis=1, weights=weights), prepend=0), 0)
@@ -100,4 +103,6 @@ def _global_curve(film: np.ndarray, darkest: float, brightest: float, histogram:
     offers = np.minimum(np.geomspace(1e-4, 1, 400)[:, None] * claims, np.diff(film).max())
     offer = offers[np.abs(offers @ shared - rises @ shared).argmin()]
     curve = np.cumsum(rises + shared * (offer - rises))
-    return curve / curve[-1]
+    # What even the darkest frame clips is white.
+    shortfall = 1 - np.interp(white, STOPS, curve)
+    return np.minimum(curve + shortfall * np.clip(STOPS - white + 1, 0, 1), 1)
