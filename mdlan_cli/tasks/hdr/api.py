@@ -33,6 +33,8 @@ RESPONSES = ("auto", *BASE_CURVES)
 # Frames within this many stops of one another have the same exposure.
 SAME_EXPOSURE = 0.25
 MAX_STOPS = 40
+# Across a step of more stops, what one 8-bit frame clips is noise in the other.
+WIDEST_STEP = 6.5
 MAX_BRIGHTNESS, MAX_STRENGTH = 5, 4
 
 
@@ -250,5 +252,10 @@ def _notes(alignment: Alignment, calibration: Calibration, stops: np.ndarray, bi
     if np.ptp(stops) < SAME_EXPOSURE:
         notes.append(
             "The frames are equally exposed, so there is no range to gain; only noise and ghosts are removed."
+        )
+    if (step := np.diff(np.sort(stops)).max()) > WIDEST_STEP and alignment.bracket.white <= 255:
+        notes.append(
+            f"Two frames are {step:.0f} stops apart, so the tones between them are flat or noisy. "
+            "Add an exposure between them."
         )
     return notes

@@ -55,6 +55,13 @@ class Camera:
         )
         return cls(light, noise, slope, headroom, float(relative**0.5), gains.astype(np.float32), converged)
 
+    def toe(self, levels: float) -> np.ndarray:
+        """Each channel's light at this many stored values above black."""
+        stored = np.arange(self.light.shape[1])
+        return np.array(
+            [np.interp(np.argmax(light >= 0) + levels, stored, light) for light in self.light], np.float32
+        )
+
     @cached_property
     def weight(self) -> np.ndarray:
         """The inverse variance of each value, fading to 0 as it nears clipping."""

@@ -1,6 +1,7 @@
 """Each frame's exposure: as stated, checked against the pixels, or from the pixels alone."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -14,6 +15,8 @@ TOLERANCE = 0.5 * STOP
 # Read through the sRGB curve, a real camera's steps look between these multiples of their true size.
 # A linear frame's look 2.2 times as large.
 PLAUSIBLE_CONTRAST = (0.6, 2.8)
+# As shares of white: what a value of 0 stands for, and the highest that is still a measurement.
+LEAST_VALUE, NEARLY_CLIPPED = 0.002, 0.9
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,7 @@ class Calibration:
             bases, black = list(BASE_CURVES) if bend is None else [response], samples.black_level()
 
         def fit(exposures: np.ndarray, base: str) -> Fit:
-            rough = np.log(BASE_CURVES[base](samples.values).mean(axis=(1, 2)) + 1e-6)
-            return fit_response(matches, black, exposures, rough, base, bend)
+            return fit_response(matches, black, exposures, _rough(samples, black, base), base, bend)
 
         known = ~np.isnan(stated)
         free = fit(np.full_like(stated, np.nan), bases[0])
@@ -51,6 +53,17 @@ class Calibration:
         return cls(
             Fit(best.response, np.where(known, stated, best.exposures), best.misfit), known, disputed=False
         )
+
+
+def _rough(samples: Samples, black: np.ndarray, base: str) -> np.ndarray:
+    """Exposures from the brightest pixels that each frame leaves unclipped, in case they hardly overlap."""
+    ranked = np.sort(np.maximum((samples.values - black) / (1 - black), LEAST_VALUE).mean(axis=2), axis=1)
+    steps = []
+    for dark, bright in pairwise(ranked):
+        top = max(int(np.searchsorted(bright, NEARLY_CLIPPED)), 1)
+        light = BASE_CURVES[base](np.array([dark[:top], bright[:top]])[:, top * 3 // 4 :]).mean(axis=1)
+        steps.append(np.log(light[1] / light[0]))
+    return np.cumsum([0, *steps])
 
 
 def disagree(stated: np.ndarray, seen: np.ndarray) -> bool:

@@ -39,10 +39,7 @@ def find_ghosts(bracket: Bracket, camera: Camera, reference: int, keep_reference
     mismatch = _mismatch(lights, camera.gains)
     doubt = max(1 / factor**2, 0.25) * camera.noise + (LEVELS_PER_MISMATCH * mismatch * camera.slope) ** 2
     crushed = CRUSHED * LEVELS_PER_MISMATCH * mismatch * bracket.white / 255
-    toe = np.array(
-        [np.interp(np.argmax(light >= 0) + crushed, np.arange(len(light)), light) for light in camera.light],
-        np.float32,
-    )[:, None, None]
+    toe = camera.toe(crushed)[:, None, None]
 
     def read(index: int) -> Estimate:
         light, gains = lights[index], camera.gains[index, :, None, None]

@@ -14,7 +14,7 @@ from ..stacks import factor_for, shrunk, stretched_rows
 
 WORKING_PIXELS = 300_000
 # In CIELAB: the distance from a frame's colour that is left alone, and the furthest that a colour moves.
-NEAR, FURTHEST = 5.5, 14.0
+NEAR, FURTHEST = 5.5, 11.0
 # Frames whose distances differ by about this much both pull, which softens the change from one to the other.
 BLEND = 0.4
 # A darker frame counts as this much nearer, since clipping has not shifted its hues.
@@ -60,7 +60,7 @@ def keep_hues(photograph: np.ndarray, frames: Sequence[np.ndarray], white: int) 
 
 
 def _shares(distances: np.ndarray, far: np.ndarray) -> np.ndarray:
-    """How much each frame pulls at the `far` pixels: the nearest does, or a darker one that is almost as near."""
+    """How much each frame pulls at the `far` pixels: the nearest, or a darker one almost as near."""
     costs = np.array([cv2.GaussianBlur(distance, (0, 0), POOLING)[far] for distance in distances])
     costs += LEAN * np.sign(np.arange(len(costs))[:, None] - costs.argmin(axis=0))
     weights = np.exp(np.maximum((costs.min(axis=0) - costs) / BLEND, -30))

@@ -20,6 +20,8 @@ WELL_EXPOSED, LATITUDE = 0.54, 0.25
 OPENING = 0.8
 # In stops: how far past the darkest frame the highlights are held back, to leave room for their detail.
 HEADROOM = 0.7
+# In stops: detail and colour are lifted this far at most from the brightest frame that does not clip them.
+MAX_LIFT = 1.5
 # A brightness that the scene lacks keeps this share of the contrast that its commonest gets.
 LEAST_SHARE = 0.1
 # Half of white means 0.5 of the light in linear frames, and about 0.2 in any made for the screen.
@@ -34,6 +36,7 @@ class Look:
 
     `darkest` and `brightest` are the exposures that the bracket spans, where 0 clips at a radiance of 1.
     The frames' white balance is a line in their exposure: `tints` is (its slope and offset, channels).
+    `reach` is the most exposure that noise allows at STOPS of radiance.
     """
 
     film: np.ndarray
@@ -41,6 +44,7 @@ class Look:
     darkest: float
     brightest: float
     tints: np.ndarray
+    reach: np.ndarray
 
     @classmethod
     def of(cls, response: Response, gains: np.ndarray, histogram: np.ndarray) -> Self:
@@ -51,7 +55,12 @@ class Look:
         drift = spread @ tints / (spread @ spread + 1)
         line = np.array([drift, tints.mean(axis=0) - drift * stops.mean()])
         return cls(
-            film, _global_curve(film, darkest, brightest + OPENING, histogram), darkest, brightest, line
+            film,
+            _global_curve(film, darkest, brightest + OPENING, histogram),
+            darkest,
+            brightest,
+            line,
+            _reach(stops),
         )
 
     def shown(self, stops: np.ndarray | float) -> np.ndarray:
@@ -63,7 +72,8 @@ class Look:
 
     def best_exposure(self, stops: float) -> float:
         """The exposure within the bracket that shows this radiance best."""
-        return float(np.clip(self.needed(WELL_EXPOSED) - stops, self.darkest, self.brightest))
+        wanted = min(float(self.needed(WELL_EXPOSED)) - stops, np.interp(stops, STOPS, self.reach))
+        return float(np.clip(wanted, self.darkest, self.brightest))
 
 
 def is_linear(light: np.ndarray) -> bool:
@@ -79,6 +89,12 @@ def _film(response: Response) -> np.ndarray:
         return np.interp(2**STOPS, light, values)
     encoded = linear_to_srgb(np.minimum(2**STOPS, 1))
     return encoded + S_CURVE * (encoded**2 * (3 - 2 * encoded) - encoded)
+
+
+def _reach(exposures: np.ndarray) -> np.ndarray:
+    """Frames that are far apart leave a gap, which the darker one shows only as noise."""
+    unclipped = np.where(STOPS[:, None] + exposures < 0, exposures, exposures.min()).max(axis=1)
+    return cv2.GaussianBlur(unclipped[None], (0, 0), 0.5 / STEP)[0] + MAX_LIFT
 
 
 def _needed(film: np.ndarray, shown: np.ndarray | float) -> np.ndarray:

@@ -19,6 +19,8 @@ LEAST_TRUST, RAMP = 0.4, 16
 SKEWED_WEIGHT = 0.01
 # A bright frame blooms, so a measurement may lie this far under its bound.
 BOUND_SLACK, BOUND_DEVIATIONS = 0.8, 2
+# Up to this share of white above black, a value may understate the light by any amount.
+CRUSHED = 0.03
 # A hot pixel keeps a trace of trust, in case it is all there is.
 HOT_DISTRUST = 64
 BLOCK_PIXELS = 60_000
@@ -90,9 +92,10 @@ def _bounded(
     clipped = 1 - (room * trust).max(axis=0)
     bound = ((1 - room) * light * (trust > 0.5) / gains).max(axis=0) * np.maximum(clipped, BOUND_SLACK)
     # A noisy dark frame must not undercut the bound. But clipped frames also bloom and lose their colour,
-    # so they move a measurement only within its noise.
-    deviation = 1 / np.sqrt((weights * gains**2).sum(axis=0) + 1e-20)
-    scene = np.clip(bound, scene, scene + BOUND_DEVIATIONS * deviation)
+    # so they move a measurement only within its noise, or out of the levels that a camera crushes.
+    precision = (weights * gains**2).sum(axis=0) + 1e-20
+    crushed = camera.toe(CRUSHED * bracket.white)[:, None] * (weights * gains).sum(axis=0) / precision
+    scene = np.clip(bound, scene, np.maximum(scene + BOUND_DEVIATIONS / np.sqrt(precision), crushed))
     skew = room.min(axis=1, keepdims=True) + SKEWED_WEIGHT
     others = _fitted(light, camera.weight[at] * skew * present * (1 - trust), camera.gains)
     return _above_bound(scene, others, clipped * ((clipped.max(axis=0) > 0.02) & (trust[0, 0] < 1)))

@@ -95,6 +95,6 @@ class Series:
         scale = np.exp2(errors - sample.above(self.unit)).astype(np.float32)
         np.multiply(renderer.radiance, scale, out=renderer.radiance)
         camera = replace(renderer.camera, gains=renderer.camera.gains / scale)
-        ends = np.exp2([[self.darkest], [self.brightest]])
-        look = Look.of(merge._response, ends, np.repeat(self.shares, len(STOPS) // len(self.shares)))
+        gains = np.exp2(np.linspace(self.darkest, self.brightest, 40))[:, None]
+        look = Look.of(merge._response, gains, np.repeat(self.shares, len(STOPS) // len(self.shares)))
         return replace(merge, _renderer=replace(renderer, camera=camera), _look=look)

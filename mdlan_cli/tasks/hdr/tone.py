@@ -26,6 +26,8 @@ HIGHEST_CHANNEL = 0.9
 DIMMING = 0.6
 # Colours fade below this shown value, where a tint is only the camera's black level.
 COLOURLESS = 3 / 255
+# In stops: how much further than detail a colour may be lifted.
+COLOUR_REACH = 1.5
 # In squared stops: variation below this says nothing of how exposure should follow the light.
 FLAT = 0.004
 # The root of no light at all, kept finite for its logarithm.
@@ -43,6 +45,8 @@ def tone_map(
     film = look.shown(2 * np.log2(np.linspace(0, 1, TABLE_STEPS) + LEAST_ROOT)).astype(np.float32)
     highest = np.float32(2 ** (look.needed(HIGHEST_CHANNEL) / 2))
     drift, tint = look.tints.astype(np.float32)[..., None, None] / 2
+    most_gain = np.exp2((look.reach + COLOUR_REACH + brightness) / 2).astype(np.float32)
+    has_gap = (np.minimum(look.needed(look.curve) - STOPS, look.brightest) > look.reach + COLOUR_REACH).any()
     picture: np.ndarray = np.empty(radiance.shape, dtype)
     white = np.float32(np.iinfo(picture.dtype).max)
 
@@ -52,11 +56,14 @@ def tone_map(
     def finish(rows: slice) -> None:
         roots = np.sqrt(cv2.split(radiance[rows]))
         luma = _luma(roots)
-        stops = exposure(rows, _stops(luma, roots))
+        scene = _stops(luma, roots)
+        stops = exposure(rows, scene)
         gain = np.exp2(stops / 2)
         shown = developed(luma * gain)[None]
         if len(roots) > 1:
             roots *= np.exp2(tint + drift * np.clip(stops, look.darkest, look.brightest))
+            if has_gap:
+                gain = np.minimum(gain, most_gain.take(_places(scene)))
             roots *= np.minimum(gain, highest / (roots.max(axis=0) + LEAST_ROOT))
             shown = _coloured(shown[0], developed(roots))
         cv2.merge(list((shown * white + 0.5).astype(dtype)), picture[rows])
@@ -67,9 +74,12 @@ def tone_map(
 
 def histogram(radiance: np.ndarray) -> np.ndarray:
     """The share of the scene at each of STOPS."""
-    stops = _small_stops(glance(radiance))
-    places = np.clip((stops - STOPS[0]) / STEP + 0.5, 0, len(STOPS) - 1).astype(np.intp)
-    return np.bincount(places.ravel(), minlength=len(STOPS)) / stops.size
+    places = _places(_small_stops(glance(radiance)))
+    return np.bincount(places.ravel(), minlength=len(STOPS)) / places.size
+
+
+def _places(stops: np.ndarray) -> np.ndarray:
+    return np.clip((stops - float(STOPS[0])) / STEP + 0.5, 0, len(STOPS) - 1).astype(np.intp)
 
 
 def _small_stops(radiance: np.ndarray) -> np.ndarray:

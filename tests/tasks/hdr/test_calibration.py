@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from brackets import SCENE, TIMES, contrasty, errors, gamma, moved, shoot, srgb
+from brackets import SCENE, TIMES, X, contrasty, errors, gamma, moved, shoot, srgb
 
 from mdlan_cli import InputError, MdlanWarning, merge_bracket
 from mdlan_cli.tasks.registration.fitting import STEADY_HAND
@@ -146,3 +146,11 @@ def test_key_coloured_padding_is_missing_data():
 def test_bad_arguments_are_named(options, message):
     with pytest.raises(InputError, match=message):
         merge_bracket(shoot(), **options)
+
+
+def test_frames_that_hardly_overlap_are_both_used_with_a_warning():
+    scene = SCENE * np.where(X < 200, 0.004, 1)[..., None]
+    with pytest.warns(MdlanWarning, match="stops apart"):
+        result = merge_bracket(shoot([scene] * 2, (1, 2000), srgb), align=False)
+    assert np.ptp(result.stops) == pytest.approx(11, abs=2)
+    assert max(result.mask(0).mean(), result.mask(1).mean()) < 0.05
