@@ -31,6 +31,10 @@ from .settings import Common
 
 PHOTOGRAPH_NAME = "tonemapped.jpg"
 COVER_PIXELS = 1_500_000
+UNKNOWN_EXPOSURES = (
+    "Not all exposures are known, so the brackets are matched as if their middle frames had the same. "
+    "If they did, give --times or --ev to say so."
+)
 
 
 @dataclass(frozen=True)
@@ -88,11 +92,8 @@ def merged(shots: Shots, request: Request, common: Common, monitor: Monitor, ser
         )
     if series:
         sample = Sample.of(result, exposures_of(shots, request))
-        if series.unit is None or sample.stated_level is None:
-            monitor.warn(
-                "Not all exposures are known, so the brackets are matched as if their middle frames had "
-                "the same. If they did, give --times or --ev to say so."
-            )
+        if series.unit is not None and sample.stated_level is None:
+            monitor.warn(UNKNOWN_EXPOSURES)
         result = series.joined(result, sample)
     if shots.to_srgb is not None:
         convert_colours(result, shots.to_srgb)

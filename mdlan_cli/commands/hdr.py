@@ -78,6 +78,8 @@ def survey(
                 merge = bracket.merged(shots, request, common, silent, None)
                 samples.append(Sample.of(merge, bracket.exposures_of(shots, request)))
             update()
+    if any(sample.stated_level is None for sample in samples):
+        monitor.warn(bracket.UNKNOWN_EXPOSURES)
     return Series.of(samples) if samples else None
 
 

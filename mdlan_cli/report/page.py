@@ -109,7 +109,10 @@ def for_display(picture: np.ndarray, white: float, pixels: int) -> np.ndarray:
     """8 bits, and no more than about this many pixels."""
     if picture.dtype == bool:
         picture, white = picture.view(np.uint8) * np.uint8(255), 255
-    small = resized(picture, *size_within(picture.shape, pixels))
+    size = size_within(picture.shape, pixels)
+    # A few samples for each new pixel are enough, and averaging all of a large picture is slow.
+    step = max(len(picture) // size[0] // 4, 1)
+    small = resized(picture[::step, ::step], *size)
     return (
         small if small.dtype == np.uint8 else np.clip(np.rint(small * (255 / white)), 0, 255).astype(np.uint8)
     )

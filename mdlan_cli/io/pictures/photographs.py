@@ -1,6 +1,5 @@
 """Writing the photograph, with the credit, the colour profile and the projection of the frames."""
 
-import struct
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,10 +9,9 @@ from PIL import Image
 from PIL.ExifTags import IFD, Base
 
 from .encoding import encode
+from .png import HEADER_BYTES, chunk
 
 JPEG_QUALITY = 98
-# After the signature and the header chunk.
-_PNG_CHUNKS_START = 33
 
 
 @dataclass(frozen=True)
@@ -45,16 +43,13 @@ def _write_jpeg(path: Path, picture: np.ndarray, metadata: Metadata) -> None:
 def _write_png(path: Path, picture: np.ndarray, metadata: Metadata) -> None:
     """Pillow cannot write 16-bit colour, nor OpenCV all of these chunks."""
     chunks = (
-        metadata.profile and b"iCCP" + b"ICC profile\0\0" + zlib.compress(metadata.profile),
-        metadata.exif and b"eXIf" + metadata.exif.removeprefix(b"Exif\0\0"),
-        metadata.xmp and b"iTXt" + b"XML:com.adobe.xmp" + bytes(5) + metadata.xmp,
+        metadata.profile and chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.profile)),
+        metadata.exif and chunk(b"eXIf", metadata.exif.removeprefix(b"Exif\0\0")),
+        metadata.xmp and chunk(b"iTXt", b"XML:com.adobe.xmp" + bytes(5) + metadata.xmp),
     )
     data = memoryview(encode(picture, ".png"))
     with path.open("wb") as file:
-        file.write(data[:_PNG_CHUNKS_START])
-        for chunk in filter(None, chunks):
-            file.write(struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk)))
-        file.write(data[_PNG_CHUNKS_START:])
+        file.writelines([data[:HEADER_BYTES], *chunks, data[HEADER_BYTES:]])
 
 
 def _write_tiff(path: Path, picture: np.ndarray, metadata: Metadata) -> None:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 
 from .likeness import ALIKE, likeness, resemblance
 from .response import srgb_to_linear
@@ -56,13 +55,19 @@ def group(pictures: Sequence[Picture]) -> list[list[int]]:
 
 def _views(shoot: list[Picture]) -> list[list[int]]:
     """Pictures that look alike, with the blank ones beside them."""
-    views, unlike = DisjointSet(range(len(shoot))), [set[int]() for _ in shoot]
+    views, unlike = [{place} for place in range(len(shoot))], [set[int]() for _ in shoot]
+
+    def join(one: int, other: int) -> None:
+        both = views[one] | views[other]
+        for place in both:
+            views[place] = both
+
     for step in range(1, NEIGHBOURS + 1):
         for one, other in zip(range(len(shoot)), range(step, len(shoot)), strict=False):
-            if not views.connected(one, other):
+            if other not in views[one]:
                 score = _likeness(shoot[one], shoot[other])
                 if score > ALIKE:
-                    views.merge(one, other)
+                    join(one, other)
                 elif not np.isnan(score):
                     unlike[one].add(other)
                     unlike[other].add(one)
@@ -70,8 +75,8 @@ def _views(shoot: list[Picture]) -> list[list[int]]:
 
     def doubt(place: int) -> tuple[bool, float, bool, float]:
         """Against joining the picture after `place` to it, weightiest reason first."""
-        before, after = ({shoot[at].exposure for at in views.subset(end)} for end in (place, place + 1))
-        repeats = not views.connected(place, place + 1) and bool(before & after - {None})
+        before, after = ({shoot[at].exposure for at in views[end]} for end in (place, place + 1))
+        repeats = bool(before & after - {None})
         one, other = shoot[place : place + 2]
         hint = (
             0
@@ -81,12 +86,12 @@ def _views(shoot: list[Picture]) -> list[list[int]]:
         return one.shape != other.shape, max(gaps[place], BURST), repeats, -hint
 
     for place in sorted(range(len(shoot) - 1), key=doubt):
-        if not views.connected(place, place + 1):
-            before, after = views.subset(place), views.subset(place + 1)
+        before, after = views[place : place + 2]
+        if before is not after:
             differ = any(unlike[at] & after for at in before)
             if not differ or is_burst([shoot[at] for at in before | after]):
-                views.merge(place, place + 1)
-    return [sorted(view) for view in views.subsets()]
+                join(place, place + 1)
+    return [sorted(view) for place, view in enumerate(views) if place == min(view)]
 
 
 def _likeness(one: Picture, other: Picture) -> float:

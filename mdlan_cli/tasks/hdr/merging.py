@@ -19,6 +19,8 @@ LEAST_TRUST, RAMP = 0.4, 16
 SKEWED_WEIGHT = 0.01
 # A bright frame blooms, so a measurement may lie this far under its bound.
 BOUND_SLACK, BOUND_DEVIATIONS = 0.8, 2
+# A measurement above this share of its bound needs no second look.
+NOTABLE = 0.9
 # Up to this share of white above black, a value may understate the light by any amount.
 CRUSHED = 0.03
 # A hot pixel keeps a trace of trust, in case it is all there is.
@@ -60,7 +62,7 @@ def merge(
             if covered is not None and not covered[rows].all():
                 weights[index] *= covered[rows]
         scene = np.maximum(_fitted(light, weights, camera.gains), 0)
-        y, x = np.divmod(np.flatnonzero((bound > scene).any(axis=0)), bracket.size[1])
+        y, x = np.divmod(np.flatnonzero((NOTABLE * bound > scene).any(axis=0)), bracket.size[1])
         if len(y):
             spots = y + rows.start, x
             scene[:, y, x], doubt[spots] = _bounded(

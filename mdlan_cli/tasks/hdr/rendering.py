@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
+import cv2
 import numpy as np
 
 from ...parallel import row_blocks
@@ -12,6 +13,7 @@ from .camera import Camera
 
 # Light is looked up by its square root, which gives the shadows enough steps.
 TABLE_STEPS = 1 << 17
+BLOCK_PIXELS = 60_000
 
 
 @dataclass(frozen=True)
@@ -45,12 +47,15 @@ class Renderer:
     def cleaned(self, index: int) -> np.ndarray:
         frame = np.empty_like(self.bracket.frames[0])
         stored = np.arange(self.bracket.white + 1)
-        for channel, gain in enumerate(self.camera.gains[self._place(index)]):
-            light = np.linspace(0, 1, TABLE_STEPS) ** 2
-            table = in_type(np.interp(light, self.camera.light[channel, stored], stored), frame.dtype)
-            for rows in row_blocks(*self.bracket.size):
-                roots = np.sqrt(np.minimum(self.radiance[rows, :, channel] * gain, 1))
-                frame[rows, :, channel] = table.take((roots * (TABLE_STEPS - 1) + 0.5).astype(np.int32))
+        light = np.linspace(0, 1, TABLE_STEPS) ** 2
+        tables = [in_type(np.interp(light, its[stored], stored), frame.dtype) for its in self.camera.light]
+        scales = self.camera.gains[self._place(index)] * np.float32((TABLE_STEPS - 1) ** 2)
+        for rows in row_blocks(*self.bracket.size, entries=BLOCK_PIXELS):
+            planes = zip(tables, cv2.split(self.radiance[rows]), scales, strict=True)
+            values = [
+                table.take(_rounded_roots(plane * scale), mode="clip") for table, plane, scale in planes
+            ]
+            cv2.merge(values, frame[rows])
         return self._as_given(frame)
 
     def sparse(self, index: int) -> np.ndarray:
@@ -73,3 +78,9 @@ class Renderer:
         return (
             frame if frame.dtype == self.dtype else in_type(frame * np.float32(self.unit), self.dtype)
         ).reshape(self.shape)
+
+
+def _rounded_roots(squares: np.ndarray) -> np.ndarray:
+    roots = np.sqrt(squares, out=squares)
+    roots += 0.5
+    return roots.astype(np.intp)
