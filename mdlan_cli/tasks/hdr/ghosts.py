@@ -70,7 +70,8 @@ def _mismatch(lights: Sequence[np.ndarray], gains: np.ndarray) -> float:
         errors.append(np.abs(np.log(dark[:, clear] * high / (bright[:, clear] * low))).ravel())
     pooled = np.concatenate(errors)
     # The median of the difference between two frames is about the deviation of one.
-    return float(np.clip(np.median(pooled) if len(pooled) else 0, *MISMATCH_RANGE))
+    # Frames with no levels in common could not be calibrated, and get all the slack.
+    return float(np.clip(np.median(pooled) if len(pooled) else 1, *MISMATCH_RANGE))
 
 
 def _slack(light: np.ndarray, mismatch: float) -> np.ndarray:

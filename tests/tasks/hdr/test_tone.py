@@ -38,6 +38,7 @@ def test_a_window_has_far_less_halo_than_in_fusion_and_stays_neutral():
     assert row[152:].min() > row[:148].max() + 40
 
 
+@pytest.mark.filterwarnings("ignore:The exposures given disagree")
 def test_detail_on_both_sides_of_nine_stops_is_as_strong_as_in_the_best_frame():
     stripes = Y % 8 < 4
     scene = np.where(X < 150, 0.0004, 0.2) * np.where(stripes, 1.4, 1)
