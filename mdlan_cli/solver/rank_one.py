@@ -7,8 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .regression import weighted_fit
-
 # The squared residual, in variances, at which an entry codes as short as an outlier as it does as noise.
 OUTLIER_SQUARES = 12.0
 # A variance that stands for "unknown" and still adds and divides like a number.
@@ -55,7 +53,7 @@ class Estimate:
 
 def left_factor(values: np.ndarray, weights: np.ndarray, gains: np.ndarray) -> np.ndarray:
     """The picture u that best explains values[j] = gains[j] u, for (columns of Y, ...) arrays."""
-    columns, rows = len(values), values[0].size
-    basis, start = gains.reshape(columns, 1).astype(values.dtype), np.empty((0, 1))
-    fitted = weighted_fit(values.reshape(columns, rows).T, weights.reshape(columns, rows).T, basis, 0, start)
-    return fitted.reshape(values.shape[1:])
+    gains = gains.astype(values.dtype)
+    precision = np.einsum("j,j...->...", gains * gains, weights)
+    weighted = sum(gain * weight * value for gain, weight, value in zip(gains, weights, values, strict=True))
+    return weighted / (precision + 1e-20)

@@ -18,7 +18,7 @@ FADE = (0.88, 0.985)
 NOISE_BINS = 24
 # Mismatch is smooth and noise is not, so only this much of it may shift weight to noisier frames.
 MAX_MISMATCH = 0.03
-MIN_GAIN_PIXELS, MAX_GAIN_PIXELS = 100, 4000
+MIN_GAIN_PIXELS, MAX_GAIN_PIXELS = 100, 2500
 LONG_BRACKET = 4
 
 

@@ -36,8 +36,10 @@ class Calibration:
         else:
             bases, black = list(BASE_CURVES) if bend is None else [response], samples.black_level()
 
+        roughs = {base: _rough(samples, black, base) for base in bases}
+
         def fit(exposures: np.ndarray, base: str) -> Fit:
-            return fit_response(matches, black, exposures, _rough(samples, black, base), base, bend)
+            return fit_response(matches, black, exposures, roughs[base], base, bend)
 
         known = ~np.isnan(stated)
         free = fit(np.full_like(stated, np.nan), bases[0])
@@ -57,7 +59,9 @@ class Calibration:
 
 def _rough(samples: Samples, black: np.ndarray, base: str) -> np.ndarray:
     """Exposures from the brightest pixels that each frame leaves unclipped, in case they hardly overlap."""
-    ranked = np.sort(np.maximum((samples.values - black) / (1 - black), LEAST_VALUE).mean(axis=2), axis=1)
+    ranked = np.sort(
+        np.maximum((samples.values[:, ::8] - black) / (1 - black), LEAST_VALUE).mean(axis=2), axis=1
+    )
     steps = []
     for dark, bright in pairwise(ranked):
         top = max(int(np.searchsorted(bright, NEARLY_CLIPPED)), 1)

@@ -91,6 +91,8 @@ def _averages(frame: np.ndarray, camera: Camera, factor: int) -> np.ndarray:
     averages = np.empty((2, frame.shape[2], len(frame) // factor, frame.shape[1] // factor), np.float32)
     for rows in row_blocks(averages.shape[2], factor * frame[0].size):
         channels = cv2.split(frame[rows.start * factor : rows.stop * factor])
-        for table, planes in zip((camera.light, camera.headroom), averages, strict=True):
-            planes[:, rows] = [shrunk(plane, factor) for plane in look_up(table, channels)]
+        averages[0, :, rows] = [shrunk(plane, factor) for plane in look_up(camera.light, channels)]
+        for planes, table, values in zip(averages[1], camera.headroom, channels, strict=True):
+            is_clear = table[values.max()] == 1
+            planes[rows] = 1 if is_clear else shrunk(look_up(table[None], [values])[0], factor)
     return averages

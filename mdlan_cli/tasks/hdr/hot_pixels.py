@@ -25,12 +25,12 @@ def find_hot_pixels(bracket: Bracket, camera: Camera) -> list[tuple[np.ndarray, 
     """For each frame, the rows and columns of the pixels that its hot pixels spoil."""
 
     def spoilt(index: int) -> tuple[np.ndarray, np.ndarray]:
-        found = [
-            dots[:, _are_hot(bracket, camera, index, *dots)]
-            for rows in row_blocks(*bracket.size, entries=BLOCK_PIXELS)
-            if (dots := _dots(bracket.frames[index], rows, bracket.white)).size
-        ]
-        y, x, _ = np.hstack([np.zeros((3, 0), int), *found])
+        blocks = row_blocks(*bracket.size, entries=BLOCK_PIXELS)
+        dots = np.hstack([_dots(bracket.frames[index], rows, bracket.white) for rows in blocks])
+        # Most dots are borne out on the spot, which is far quicker to see.
+        for may_drift in (False, True):
+            dots = dots[:, _are_hot(bracket, camera, index, dots, may_drift)]
+        y, x, _ = dots
         return _around(bracket, y, x, RADIUS - 1)
 
     return each(spoilt, range(len(bracket.frames)))
@@ -59,10 +59,9 @@ def _dots(frame: np.ndarray, rows: slice, white: int) -> np.ndarray:
     return np.array([y + top, x + RADIUS, channel])[:, firsts]
 
 
-def _are_hot(
-    bracket: Bracket, camera: Camera, index: int, y: np.ndarray, x: np.ndarray, channel: np.ndarray
-) -> np.ndarray:
+def _are_hot(bracket: Bracket, camera: Camera, index: int, dots: np.ndarray, may_drift: bool) -> np.ndarray:
     """Whether more of the other frames deny each dot than bear it out."""
+    y, x, channel = dots
     down, across = np.transpose(RING)[..., None]
 
     def read(at: int, table: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -71,7 +70,7 @@ def _are_hot(
     gain = camera.gains[index, channel]
     ring = read(index, camera.light, y + down, x + across).max(axis=0) / gain
     excess = read(index, camera.light, y, x) / gain - ring
-    close, wide = _around(bracket, y, x, 1), _around(bracket, y, x, DRIFT)
+    close, wide = _around(bracket, y, x, 1), _around(bracket, y, x, DRIFT * may_drift)
     outer = np.maximum(np.abs(wide[0] - y), np.abs(wide[1] - x)) >= RADIUS
     surroundings = (read(index, camera.light, *wide) * outer).max(axis=0) / gain
     votes = np.zeros(len(y), int)
@@ -79,7 +78,7 @@ def _are_hot(
         gain, covered = camera.gains[other, channel], bracket.covered[other]
         floor = np.median(read(other, camera.light, y + down, x + across), axis=0)
         here, nearby = (read(other, camera.light, *square).max(axis=0) for square in (close, wide))
-        rise = np.maximum(here - floor, nearby - surroundings * gain)
+        rise = np.maximum(here - floor, nearby - surroundings * gain) if may_drift else here - floor
         noise = np.sqrt(read(other, camera.noise, y, x))
         has_say = (excess * gain > CLEAR * noise) & (floor + LEAST_SHARE * excess * gain < 0.8)
         if covered is not None:

@@ -98,9 +98,12 @@ def _bounded(
     precision = (weights * gains**2).sum(axis=0) + 1e-20
     crushed = camera.toe(CRUSHED * bracket.white)[:, None] * (weights * gains).sum(axis=0) / precision
     scene = np.clip(bound, scene, np.maximum(scene + BOUND_DEVIATIONS / np.sqrt(precision), crushed))
+    unseen = (clipped.max(axis=0) > 0.02) & (trust[0, 0] < 1)
+    if not unseen.any():
+        return scene, np.zeros(len(unseen))
     skew = room.min(axis=1, keepdims=True) + SKEWED_WEIGHT
     others = _fitted(light, camera.weight[at] * skew * present * (1 - trust), camera.gains)
-    return _above_bound(scene, others, clipped * ((clipped.max(axis=0) > 0.02) & (trust[0, 0] < 1)))
+    return _above_bound(scene, others, clipped * unseen)
 
 
 def _trust(ghost: np.ndarray, size: tuple[int, int]) -> np.ndarray:
