@@ -1,5 +1,7 @@
 """`mdlan background`."""
 
+import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +13,38 @@ from .options import PATH, common_options, console_options, roi_option
 from .plain import run_plain
 
 
+def _number(context: click.Context, option: click.Parameter, text: str | None) -> float | None:
+    """With either decimal mark. Pixels are whole, so there a mark before three digits groups them."""
+    if text is None:
+        return None
+    plain = re.sub(r"\s|\ufeff", "", unicodedata.normalize("NFKC", text)).lower()
+    if option.name == "min_area":
+        plain = re.sub(r"(?<=[1-9])[.,'](?=\d{3}\b)|(?<=\d\d)[.,'](?=\d{3}\b)|(px|pixels?)$", "", plain)
+    try:
+        return float(plain.replace(",", "."))
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a number.") from None
+
+
 @click.command()
 @click.argument("sources", nargs=-1, required=True, type=PATH, metavar="INPUT...")
 @click.option("--truth", type=PATH, metavar="DIR", help="Score the masks against the labelled frames here.")
 @roi_option
 @click.option("--keep-shadows", is_flag=True, help="Count cast shadows as foreground.")
+@click.option(
+    "--min-area",
+    callback=_number,
+    metavar="PIXELS",
+    help="Drop objects smaller than this. Default: keep any.",
+)
+@click.option(
+    "--sensitivity",
+    default="1",
+    show_default=True,
+    callback=_number,
+    metavar="X",
+    help="Above 0; with 2, changes of half the contrast are found.",
+)
 @click.option("--save-model", type=PATH, metavar="FILE", help="Save what was learned about the scene.")
 @click.option("--model", type=PATH, metavar="FILE", help="Use a saved model, and learn nothing.")
 @click.option("--channel", type=click.IntRange(0), metavar="N", help="One channel of a TIFF stack, from 0.")
@@ -28,7 +57,7 @@ from .plain import run_plain
 def background(
     sources: tuple[Path, ...], common: Common, console: Console, plain: bool, **request: Any
 ) -> None:
-    """Find the background of a fixed camera, and mask what moves.
+    """Find a clip's background, and mask what moves.
 
     INPUT is a folder of frames, a list of pictures, a video, a GIF or a multi-page TIFF, of any length.
     Several videos are one recording, and - reads a video from standard input.
@@ -38,6 +67,7 @@ def background(
       mdlan background frames/ --out out/
       mdlan background clip.mp4 --frames 0:300 --save masks,video
       mdlan background highway/input --truth highway/groundtruth
+      mdlan background tourists/*.jpg
       mdlan background monday.mp4 --save-model street.npz
       mdlan background tuesday.mp4 --model street.npz
     """

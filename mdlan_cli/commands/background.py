@@ -28,9 +28,9 @@ from ..report.record import (
     solver_entries,
 )
 from ..report.scores import count_facts, figure, score_charts, score_facts
+from ..tasks.background.camera import MOVING
 from ..tasks.background.model import Fit
-from ..tasks.background.splitting import Split
-from ..tasks.background.streaming import Separator, Settings
+from ..tasks.background.streaming import CameraTracker, Separator, Settings, Split
 from ..tasks.metrics import Counts, Scores, count
 from ..tasks.stacks import resized_mask
 from . import activity, outputs
@@ -47,6 +47,8 @@ class Request:
     truth: Path | None
     roi: Path | None
     keep_shadows: bool
+    min_area: float | None
+    sensitivity: float
     model: Path | None
     save_model: Path | None
     channel: int | None
@@ -61,18 +63,23 @@ def run(sources: Sequence[Path], request: Request, common: Common, monitor: Moni
     model = read_model(request.model) if request.model else None
     if request.save_model:
         check_model_target(request.save_model)
+    min_area = request.min_area and request.min_area * common.scale**2
+    settings = Settings(common.method, common.rank, request.keep_shadows, min_area, request.sensitivity)
+    tracker = CameraTracker()
+    watch = None if model else tracker.see
     with monitor.stage("Reading") as update:
-        least, plane = 1 if model else 2, Plane(request.channel, request.slice)
-        clip = open_clip(files, common.frames, common.scale, common.gray, skips, update, least, plane)
+        least, plane = 1 if model or request.save_model else 2, Plane(request.channel, request.slice)
+        clip = open_clip(files, common.frames, common.scale, common.gray, skips, update, least, plane, watch)
     if model and request.model:
         check_fits(model, clip, request.model)
-    separator = Separator(clip, Settings(common.method, common.rank, request.keep_shadows), model)
+    separator = Separator(clip, settings, model, tracker, reusable=bool(request.save_model))
     truth = find_truth(request.truth, clip.stems, clip.size, request.roi) if request.truth else None
     roi = None if not request.roi else truth.roi if truth else read_roi(request.roi, clip.size)
     inputs = [*clip.files, *(truth.files if truth else ()), *filter(None, [request.roi, request.model])]
     suffix = lossless_suffix(clip.dtype)
     planned = [
         f"background{suffix}",
+        *[f"panorama{suffix}"] * (separator.camera == MOVING),
         *activity.NAMES,
         *outputs.planned_names(clip.stems, clip.dtype, common.save),
     ]
@@ -91,6 +98,8 @@ def run(sources: Sequence[Path], request: Request, common: Common, monitor: Moni
         )
         strips = outputs.write_frames(folder, parts, common.save, monitor)
         folder.write(f"background{suffix}", encode(separator.background(), suffix))
+        if (panorama := separator.panorama()) is not None:
+            folder.write(f"panorama{suffix}", encode(panorama, suffix))
 
         if request.save_model:
             with monitor.stage("Learning"):
@@ -134,7 +143,11 @@ def _entries(separator: Separator, request: Request) -> Report:
     return {
         "converged": separator.converged,
         "spans": [{"start": start, "rank": fit.rank} for start, fit in separator.fits.items()],
+        "camera": separator.camera,
+        "still": separator.is_still,
         "keep_shadows": request.keep_shadows,
+        "min_area": request.min_area,
+        "sensitivity": request.sensitivity,
         "model": request.model and str(request.model),
     }
 
@@ -143,6 +156,8 @@ def _page(report: Report, clip: Clip, fit: Fit, strips: dict[int, str], scores: 
     ranks = sorted({span["rank"] for span in report["spans"]})
     facts = {
         "Frames": f"{clip.count} of {dimensions(clip.size)}",
+        "Camera": report["camera"],
+        **({"Foreground": "none: nothing moves"} if report["still"] else {}),
         "Method": fit.method,
         "Rank": str(ranks[0]) if len(ranks) == 1 else f"{ranks[0]} to {ranks[-1]}",
     }

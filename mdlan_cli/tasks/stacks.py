@@ -111,6 +111,14 @@ def median_picture(pictures: Pictures) -> np.ndarray:
     return ordered[(len(ordered) - 1) // 2]
 
 
+def seen_quantile(stack: np.ndarray, seen: np.ndarray, *shares: float) -> np.ndarray:
+    """(shares, ...): each pixel's quantiles over the frames that show it, and 0 where none does."""
+    counts = seen.sum(axis=0)
+    ordered = np.sort(np.where(seen, stack, np.float32(np.inf)), axis=0)
+    places = np.multiply.outer(shares, np.maximum(counts - 1, 0)).astype(int)
+    return np.where(counts > 0, np.take_along_axis(ordered, places, axis=0), 0)
+
+
 def spread(count: int, most: int) -> list[int]:
     """Up to `most` positions, evenly from the first to the last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()

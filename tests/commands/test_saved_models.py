@@ -69,7 +69,7 @@ def flipped():
         (rewritten, ["--scale", 0.5], "for frames of 96x64 in 8-bit colour, but these are 48x32"),
         (rewritten, ["--gray"], "in 8-bit grey"),
         (rewritten, ["--rank", 2], "--model learns nothing"),
-        (lambda: rewritten({"format": 2}), [], "newer mdlan"),
+        (lambda: rewritten({"format": 3}), [], "newer mdlan"),
         (lambda: rewritten(atoms=np.array([{}])), [], "damaged"),
         (lambda: rewritten(weights=np.ones((3, 2), np.float32)), [], "damaged"),
         (flipped, [], "damaged"),

@@ -87,11 +87,12 @@ def open_clip(
     tick: Callable[[], object],
     least: int = 2,
     plane: Plane = ALL_PLANES,
+    watch: Callable[[np.ndarray], object] | None = None,
 ) -> Clip:
     """Decode every frame once, so that the count is true and damage shows before any work.
 
     `files` are pictures, or the videos of one recording, or one file of many pages. `tick` is called once a
-    frame.
+    frame, and `watch` is shown each.
     """
     is_enough = partial(_holds_more_than, selection.stop) if selection.stop and len(files) == 1 else None
     files = [spooled(path, is_enough) for path in files]
@@ -106,7 +107,7 @@ def open_clip(
     with honest_advice(would_work):
         store = _store(files, selection, plane, skips)
         check_memory(files[0], store.shape, scale, gray, WORKING_BYTES)
-        survey = _Survey(scale, gray)
+        survey = _Survey(scale, gray, watch)
         for entry in store.survey(selection, skips):
             survey.add(entry)
             tick()
@@ -143,6 +144,7 @@ class _Survey:
 
     scale: float
     gray: bool
+    watch: Callable[[np.ndarray], object] | None
     stems: list[str] = field(default_factory=list)
     sources: list[Path] = field(default_factory=list)
     positions: list[int] = field(default_factory=list)
@@ -158,7 +160,7 @@ class _Survey:
         self.positions.append(entry.position)
         self.times.append(entry.seconds)
         # The white of 8 bits is known without a look.
-        if entry.is_new or self.cache is not None or self.kind.dtype != np.uint8:
+        if entry.is_new or self.watch or self.cache is not None or self.kind.dtype != np.uint8:
             self._look_at(Frame(entry.path, entry.stem, entry.pixels()))
 
     def _look_at(self, frame: Frame) -> None:
@@ -166,6 +168,8 @@ class _Survey:
         check_same_size(frame, self.first)
         pixels = reduced(frame.pixels, self.scale, self.gray)
         self.kind.include(replace(frame, pixels=pixels))
+        if self.watch:
+            self.watch(pixels)
         self.white = max(self.white, magnitude(pixels))
         if self.cache is not None and (len(self.cache) + 1) * pixels.nbytes <= CACHE_BYTES:
             self.cache.append(pixels)

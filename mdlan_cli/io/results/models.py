@@ -13,11 +13,12 @@ import numpy as np
 from ... import __version__
 from ...errors import InputError
 from ...tasks.background.footage import Footage
+from ...tasks.background.levels import Levels
 from ...tasks.background.model import Fit, Model
 from ..pictures.decoding import read_bytes
 from ..pictures.pixels import dimensions
 
-MODEL_FORMAT = 1
+MODEL_FORMAT = 2
 _KIND = "mdlan background model"
 _HEADER_NAME = "header.json"
 _DEPTHS = {"uint8": "8-bit", "uint16": "16-bit", "float32": "float"}
@@ -35,7 +36,9 @@ def check_model_target(path: Path) -> None:
 def write_model(path: Path, model: Model) -> None:
     """Written aside and then renamed, so that an earlier model is never half replaced."""
     header = {"kind": _KIND, "format": MODEL_FORMAT, "version": __version__, "dtype": model.dtype.name}
-    header |= {"level": model.level, "shadow_gain": model.shadow_gain, "shaky": model.shaky}
+    header |= {"black": model.levels.black, "level": model.levels.step, "reach": model.reach}
+    header |= {"shade": model.shade, "grain": model.grain}
+    header |= {"shadow_gain": model.shadow_gain, "shaky": model.shaky}
     arrays = {"atoms": model.atoms, "weights": model.weights, "noise": model.noise, "detail": model.detail}
     path.parent.mkdir(parents=True, exist_ok=True)
     aside = path.with_name(f".mdlan-model-{os.getpid()}")
@@ -90,9 +93,26 @@ def _holds_model(path: Path) -> bool:
         return False
 
 
+def _from_format_1(
+    header: dict[str, Any], arrays: dict[str, np.ndarray]
+) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """That format had no pooled noise, and left to the program the scales that are now measured."""
+    atoms, noise = arrays["atoms"], arrays["noise"]
+    scene = np.abs(np.tensordot(arrays["weights"].mean(axis=0), atoms, 1)).reshape(*noise.shape[1:], -1)
+    least = 1.2**2 + (0.02 * (scene.mean(axis=2) + 8)) ** 2
+    reach = max(float(np.hypot(*atoms.shape[1:3])) / 150, 0.8)
+    if noise.min() < 0:
+        raise ValueError("a variance is negative")
+    return header | {"black": 0, "reach": reach, "shade": 255, "grain": 5}, arrays | {
+        "noise": np.insert(noise, 2, noise[0], axis=0) + least
+    }
+
+
 def _model(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
     fit = header["fit"]
     lengths = {int(rank): float(nats) for rank, nats in fit["code_lengths"].items()}
+    if header["format"] == 1:
+        header, arrays = _from_format_1(header, arrays)
     model = Model(
         atoms=arrays["atoms"],
         weights=arrays["weights"],
@@ -100,7 +120,12 @@ def _model(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
         detail=arrays.get("detail"),
         shadow_gain=float(header["shadow_gain"]),
         shaky=bool(header["shaky"]),
-        level=float(header["level"]),
+        shade=float(header["shade"]),
+        grain=float(header["grain"]),
+        reach=float(header["reach"]),
+        levels=Levels(float(header["black"]), float(header["level"])),
+        shape=arrays["detail"].shape if "detail" in arrays else arrays["atoms"].shape[1:],
+        working=arrays["atoms"].shape[1:3],
         dtype=np.dtype(header["dtype"]),
         fit=Fit(str(fit["method"]), int(fit["rank"]), lengths, bool(fit["converged"]), int(fit["n_iter"])),
     )
@@ -112,11 +137,15 @@ def _model(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
         and list(model.shape[2:]) == channels
         and len(model.weights) > 0
         and model.weights.shape[1:] == (rank,)
-        and model.noise.shape == (2 + len(channels), rows, columns)
-        and model.noise.min() >= 0
+        and model.noise.shape == (3 + len(channels), rows, columns)
+        and model.noise.min() > 0
         and np.isfinite(list(lengths.values())).all()
         and model.dtype.name in _DEPTHS
-        and 0 < model.level < np.inf
+        and 0 < model.levels.step < np.inf
+        and np.isfinite(model.levels.black)
+        and 0 <= model.shade < np.inf
+        and 1 <= model.grain < np.inf
+        and 0 < model.reach < 100
         and 0 <= model.shadow_gain < 1
     )
     if not sound:

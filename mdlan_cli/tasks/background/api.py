@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..stacks import Pictures, Progress, checked_pictures, in_type, magnitude
-from .spans import Blend
-from .splitting import expectation_for, in_units, sparse_part
+from ..stacks import Pictures, Progress, checked_pictures
+from .splitting import Blend, Split
 from .streaming import Separator, Settings
 
 
@@ -15,16 +14,20 @@ from .streaming import Separator, Settings
 class Separation:
     """A clip split into background and foreground. Pictures have the shape and type of the frames.
 
-    A long clip has a model for each span of about 2000 frames; the figures are then the middle span's.
+    A long clip, or one with cuts or a pan, has a model for each span; the figures are then the middle one's.
 
     Attributes:
         background: the scene with nobody in it, in its most typical light.
         masks: (frames, rows, columns), True where something moves.
+        camera: "fixed", "knocked", "shaking" or "moving".
+        panorama: the scene that a moving camera swept, with nobody in it; None for the others.
         rank, code_lengths, method, converged, n_iter: as in `Decomposition`.
     """
 
     background: np.ndarray = field(repr=False)
     masks: np.ndarray = field(repr=False)
+    camera: str
+    panorama: np.ndarray | None = field(repr=False)
     rank: int
     code_lengths: dict[int, float]
     method: str
@@ -35,15 +38,15 @@ class Separation:
 
     def low_rank_frame(self, index: int) -> np.ndarray:
         """The background as it stood in this frame."""
-        return in_type(self._background(index), self.background.dtype)
+        return self._split(index).low_rank()
 
     def sparse_frame(self, index: int) -> np.ndarray:
         """The frame minus its background, within its mask and zero elsewhere; signed, float32."""
-        return sparse_part(self._frames[index], self._background(index), self.masks[index])
+        return self._split(index).sparse()
 
-    def _background(self, index: int) -> np.ndarray:
-        blend = self._blends[index]
-        return in_units(expectation_for(self._frames[index], blend), blend.model)
+    def _split(self, index: int) -> Split:
+        frame, blend = np.ascontiguousarray(self._frames[index]), self._blends[index]
+        return Split(frame, self.masks[index], blend, blend.expect(frame)[1])
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,6 @@ class _Stack:
     count: int
     shape: tuple[int, ...]
     dtype: np.dtype
-    white: float
 
     def read(self, indices: Sequence[int]) -> Iterator[np.ndarray]:
         return (np.ascontiguousarray(self.frames[index]) for index in indices)
@@ -66,14 +68,18 @@ def separate_background(
     method: str = "mdlan",
     rank: int | None = None,
     keep_shadows: bool = False,
+    min_area: float | None = None,
+    sensitivity: float = 1.0,
     progress: Progress | None = None,
 ) -> Separation:
-    """Split the frames of a fixed camera into what stays and what moves.
+    """Split the frames of a clip into what stays and what moves.
 
     Args:
         frames: (frames, rows, columns[, 3]), or a list of such pictures, of any real type.
         method, rank: as in `decompose`.
         keep_shadows: count cast shadows as foreground.
+        min_area: drop objects of fewer pixels. By default, any size is kept if it is clear enough.
+        sensitivity: above 0. With 2, changes of half the contrast are found.
         progress: called now and then with the share of the work done, from 0 to 1.
 
     Raises:
@@ -81,12 +87,11 @@ def separate_background(
 
     Warns:
         ConvergenceWarning: the solver stopped at its iteration cap.
+        MdlanWarning: the model does not describe some frames, which are named.
     """
     pictures = checked_pictures(frames)
-    footage = _Stack(
-        pictures, len(pictures), pictures[0].shape, pictures[0].dtype, max(map(magnitude, pictures))
-    )
-    separator = Separator(footage, Settings(method, rank, keep_shadows))
+    footage = _Stack(pictures, len(pictures), pictures[0].shape, pictures[0].dtype)
+    separator = Separator(footage, Settings(method, rank, keep_shadows, min_area, sensitivity))
     masks, used = np.empty((footage.count, *footage.shape[:2]), bool), []
     for index, split in enumerate(separator.splits()):
         masks[index] = split.mask
@@ -96,6 +101,8 @@ def separate_background(
     return Separation(
         background=separator.background(),
         masks=masks,
+        camera=separator.camera,
+        panorama=separator.panorama(),
         rank=separator.fit.rank,
         code_lengths=separator.fit.code_lengths,
         method=method,

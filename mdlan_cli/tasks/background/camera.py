@@ -1,88 +1,146 @@
-"""Camera shake: where each frame lies on the scene.
+"""What the camera did: its shots, and its pose in each frame.
 
-A pose is the warp that takes a point of the scene to its place in a frame; None means at rest.
+A pose is the warp from a shot's own coordinates to a frame's. A shot is a run of frames without a cut.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
-import cv2
 import numpy as np
 
-from ...parallel import each
-from ..registration.fitting import STEADY_HAND
-from ..registration.reference import LEAST_AGREEMENT, NEGLIGIBLE_SHIFT, Reference
-from ..registration.warps import largest_shift, moved_points, rescaled, warped
-from ..stacks import channel_mean, median_picture, spread
-from .footage import in_levels
+from ..registration.warps import largest_shift, rescaled
+from .border import Border
+from .footage import working_size
 
-Pose = np.ndarray | None
-
-CORNERS, WINDOW = 64, 15
-PROBED_FRAMES = 7
-# In pixels. Smaller tremors are left to the atoms and the noise level.
+KINDS = FIXED, KNOCKED, SHAKING, MOVING = "fixed", "knocked", "shaking", "moving"
+# In working pixels. Smaller tremors are left to the atoms and the noise level.
 LEAST_SHAKE = 1.0
-# Leaves can sway as one. So a pose must improve this many times more patches than it spoils, and this share.
-LEAST_GAIN = 3
-LEAST_IMPROVED = 0.1
+# A camera that shakes or is knocked stays within this share of the diagonal.
+MAX_SHAKE = 0.15
+# A knock takes no more than this share of a shot's frames, or this many.
+KNOCK_SHARE, KNOCK_FRAMES = 0.05, 3
+# A shot needs so many frames to learn from, and so many on each side of a cut must match this well.
+LEAST_SHOT, STEADY_FRAMES, STEADY_MATCH = 5, 3, 0.25
+# A movement is the camera's if the first share of the picture keeps its shape, and explained at the second.
+RIGID, EXPLAINED = 0.1, 0.3
 
 
 @dataclass(frozen=True)
-class Landmarks:
-    """Corners of one picture of the scene, to be found again in each frame."""
+class Step:
+    """What tracking made of one frame.
 
-    reference: Reference
+    Attributes:
+        lost: it shares nothing with the frame before, whose pose it keeps.
+        returned: it shows the last resting view again.
+        match: the share of it that matches its key frame.
+        lasting_match: the share that matches a somewhat earlier frame, if the camera has moved since.
+    """
+
+    pose: np.ndarray
+    lost: bool = False
+    returned: bool = False
+    match: float = 1.0
+    lasting_match: float | None = None
+
+    @property
+    def is_plain(self) -> bool:
+        return not (self.lost or self.returned) and self.match == 1 and self.lasting_match is None
+
+
+@dataclass(frozen=True)
+class Shot:
+    """`poses` is (frames, 3, 3) at the working size, or None for a fixed camera."""
+
+    frames: range
+    kind: str
+    poses: np.ndarray | None
+
+    def pose(self, index: int) -> np.ndarray:
+        return np.eye(3) if self.poses is None else self.poses[index - self.frames.start]
+
+
+@dataclass(frozen=True)
+class CameraPath:
+    """`size` is that of a frame inside its `border`. No warp explains the `unexplained` frames."""
+
+    shots: list[Shot]
+    size: tuple[int, ...]
+    border: Border | None
+    unexplained: list[int]
 
     @classmethod
-    def of(cls, picture: np.ndarray) -> Self:
-        """Pictures here are float32, in 8-bit levels."""
-        return cls(Reference.of(_grey(picture), STEADY_HAND, CORNERS, WINDOW))
+    def of(
+        cls, steps: list[Step], to_frame: np.ndarray, size: tuple[int, ...], border: Border | None
+    ) -> Self:
+        """`to_frame` takes the steps' coordinates to a frame's."""
+        small, shots, unexplained = working_size(size), [], []
+        for start, stop in pairwise([0, *_cuts(steps), len(steps)]):
+            poses = _believed(steps[start:stop])
+            if all(pose is poses[0] for pose in poses):
+                shots.append(Shot(range(start, stop), FIXED, None))
+                continue
+            moved = rescaled(to_frame @ np.stack(poses) @ np.linalg.inv(to_frame @ poses[0]), size, small)
+            kind = _kind(moved, small)
+            shots.append(Shot(range(start, stop), kind, None if kind == FIXED else moved))
+            if kind == MOVING:
+                unexplained += [index for index in range(start + 1, stop) if _is_unexplained(steps[index])]
+        return cls(shots, size, border, unexplained)
 
-    def locate(self, frame: np.ndarray) -> Pose:
-        grey = _grey(frame)
-        found = self.reference.refine(grey)
-        if found.agreement < LEAST_AGREEMENT or largest_shift(found.warp, grey.shape) < NEGLIGIBLE_SHIFT:
-            return None
-        at_rest, posed = self._mismatch(grey), self._mismatch(onto_scene(grey, found.warp))
-        better, worse = np.count_nonzero(posed < 0.8 * at_rest), np.count_nonzero(at_rest < 0.8 * posed)
-        return found.warp if better > LEAST_GAIN * worse and better > LEAST_IMPROVED * posed.size else None
-
-    def _mismatch(self, grey: np.ndarray) -> np.ndarray:
-        return cv2.blur(cv2.absdiff(self.reference.picture, grey), (16, 16))[::8, ::8] + 1.0
-
-
-def find_landmarks(frames: np.ndarray, level: float) -> Landmarks | None:
-    """Landmarks on a scene that lies amid all the frames, or None if the camera holds still."""
-    probes = in_levels(frames[spread(len(frames), PROBED_FRAMES)], level)
-    # The median is blurred by the shake but shows nobody, and sharpens once the frames are aligned to it.
-    landmarks = Landmarks.of(median_picture(probes))
-    for _ in range(2):
-        poses = each(landmarks.locate, probes)
-        if sum(_shift(pose, probes.shape[1:]) > LEAST_SHAKE for pose in poses) < min(2, len(probes) - 1):
-            return None
-        landmarks = Landmarks.of(median_picture(list(map(onto_scene, probes, poses))))
-    return landmarks
+    @property
+    def kind(self) -> str:
+        return max((shot.kind for shot in self.shots), key=KINDS.index)
 
 
-def _shift(pose: Pose, size: tuple[int, ...]) -> float:
-    """How far the pose moves the middle of the picture."""
-    middle = np.array([[size[1] / 2, size[0] / 2]])
-    return 0.0 if pose is None else float(np.linalg.norm(moved_points(pose, middle) - middle))
+def _cuts(steps: list[Step]) -> list[int]:
+    """Something that passes close to the lens also hides the scene, but is not steady before and after."""
+    cuts = [0]
+    for index, step in enumerate(steps[: max(len(steps) - LEAST_SHOT + 1, 0)]):
+        abrupt = step.lost or (step.returned and len(cuts) > 1 and step.match < STEADY_MATCH)
+        if abrupt and index - cuts[-1] >= LEAST_SHOT:
+            around = steps[index - STEADY_FRAMES : index] + steps[index + 1 : index + 1 + STEADY_FRAMES]
+            nearby = sum(
+                other.lost for other in steps[max(index - 10 * LEAST_SHOT, 0) : index + 10 * LEAST_SHOT]
+            )
+            if (
+                all(other.match > STEADY_MATCH and not _is_unexplained(other) for other in around)
+                and nearby <= LEAST_SHOT
+            ):
+                cuts.append(index)
+    return cuts[1:]
 
 
-def onto_scene(picture: np.ndarray, pose: Pose) -> np.ndarray:
-    return picture if pose is None else warped(picture, pose)
+def _believed(steps: list[Step]) -> list[np.ndarray]:
+    """The poses, without the excursions on which tracking followed something that was not the scene."""
+    poses = [step.pose for step in steps]
+    ends = [index for index, step in enumerate(steps) if step.returned]
+    misled = False
+    for start, stop in pairwise([0, *ends, len(steps)]):
+        lasting = [step.lasting_match for step in steps[start + 1 : stop] if step.lasting_match is not None]
+        # Tracks that ended in the wrong place are in doubt, and so are any after they have once misled.
+        if stop == len(steps):
+            needed = EXPLAINED if misled else RIGID
+        else:
+            needed = 2 * EXPLAINED if any(step.lost for step in steps[start:stop]) else 1.5 * RIGID
+        if start < stop and (not lasting or np.mean(lasting) < needed):
+            poses[start:stop], misled = [poses[start]] * (stop - start), misled or bool(lasting)
+    return poses
 
 
-def onto_frame(picture: np.ndarray, pose: Pose) -> np.ndarray:
-    return picture if pose is None else warped(picture, np.linalg.inv(pose))
+def _kind(poses: np.ndarray, size: tuple[int, ...]) -> str:
+    reach = np.array([largest_shift(pose, size) for pose in poses])
+    if reach.max() < 2 * LEAST_SHAKE:
+        return FIXED
+    if not reach.max() < MAX_SHAKE * np.hypot(size[0], size[1]):
+        return MOVING
+    strides = np.array([largest_shift(step, size) for step in poses[1:] @ np.linalg.inv(poses[:-1])])
+    if np.count_nonzero(strides > LEAST_SHAKE) <= max(KNOCK_SHARE * len(poses), KNOCK_FRAMES) and (
+        strides.max() > reach.max() / 4
+    ):
+        return KNOCKED
+    # A shake goes back and forth, and so covers far more ground than it gains.
+    return SHAKING if strides.sum() > 3 * reach.max() else MOVING
 
 
-def enlarged_pose(pose: Pose, small: tuple[int, ...], large: tuple[int, ...]) -> Pose:
-    return None if pose is None else rescaled(pose, small, large)
-
-
-def _grey(picture: np.ndarray) -> np.ndarray:
-    """Relative to the local brightness, which a change of light leaves alone."""
-    grey = channel_mean(picture)
-    return cv2.convertScaleAbs(grey / (np.abs(cv2.blur(grey, (31, 31))) + 10), alpha=110)
+def _is_unexplained(step: Step) -> bool:
+    return step.lost or (step.lasting_match is not None and step.lasting_match < EXPLAINED)

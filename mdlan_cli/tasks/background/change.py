@@ -1,6 +1,6 @@
 """How a frame differs from its background, and how much of that is usual at each pixel.
 
-Pictures here are float32, in 8-bit levels.
+Pictures here are float32, in levels.
 """
 
 from collections.abc import Sequence
@@ -12,8 +12,11 @@ import numpy as np
 
 from ..stacks import mean_over
 
-# Keeps ratios to a black background finite.
-BLACK_OFFSET = 8
+# In levels: the darkest thing seen still gives about this much light, which also keeps ratios finite.
+BLACK_OFFSET = 20
+# In pixels. An object too faint for any one pixel shows in the mean over this reach.
+POOLING = 1.6
+POOLED_PIXELS = 4 * np.pi * POOLING**2
 # Brightness, and two axes of colour that are zero for grey.
 _OPPONENTS = np.array(
     [[1 / 3, 1 / 3, 1 / 3], [0.5, 0, -0.5], [-(12**-0.5), 3**-0.5, -(12**-0.5)]], np.float32
@@ -22,7 +25,7 @@ _OPPONENTS = np.array(
 
 @dataclass(frozen=True)
 class Change:
-    """`squares` holds the squared changes in brightness, in texture and, unless grey, in colour.
+    """`squares` holds the squared changes in brightness, texture, mean brightness and, unless grey, colour.
 
     `lit` is the background's brightness and `gain` the relative change in it. `shared` is the part of
     `detail`, the energy of the fine detail in frame and background, that the two have in common.
@@ -49,7 +52,12 @@ class Change:
         shared = cv2.multiply(found, expected, scale=2)
         found -= expected
         mismatch = np.square(found, out=found)
-        squares = [np.square(difference, out=difference), mean_over(mismatch, 3)]
+        pooled = cv2.GaussianBlur(difference, (7, 7), POOLING)
+        squares = [
+            np.square(difference, out=difference),
+            mean_over(mismatch, 3),
+            np.square(pooled, out=pooled),
+        ]
         if hues:
             # What a change of light alone does not explain.
             factor = np.clip(gain, -np.inf, 1) + 1

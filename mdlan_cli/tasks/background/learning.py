@@ -1,9 +1,10 @@
 """From frames sampled over a span of the clip to a model of the scene."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from ...errors import ConvergenceWarning
@@ -13,92 +14,145 @@ from ...solver.codes.support import whole_lengths
 from ...solver.known_support import factorize_outside
 from ...solver.problem import product
 from ...solver.result import History
-from ..registration.warps import in_view
-from ..stacks import resized, resized_mask, spread
-from .camera import Pose, enlarged_pose, find_landmarks, onto_scene
-from .change import BLACK_OFFSET, Change
-from .footage import Footage, at_size, grey_level, in_levels, working_size
-from .model import Fit, Model, mixture
-from .noise import learn_noise
-from .occlusion import fill_in
+from ..stacks import channel_mean, dilated, resized_mask, spread
+from .canvas import extend, laid_out
+from .change import Change
+from .footage import Footage
+from .full_size import Placed, detail_of_scene, mosaic
+from .levels import Levels
+from .model import UNSEEN_NOISE, Fit, Model, mixture
+from .noise import evenly, learn_noise, noise_of_picture
+from .objects import Objects
+from .occlusion import fill_in, with_rare_light_guessed
+from .plate import CELLS, Plate, candidates_among, in_one_light
+from .sampling import PHOTOGRAPHS, Sampled
 from .shadows import learn_shadow_gain
-from .support import find_support, with_something_left
+from .spans import Span
+from .support import SUPPORT_PIXELS, find_support, with_something_left
 
-# Neighbouring frames add little, so every second one is learned from if that leaves enough.
-FEWEST_FRAMES, SAMPLE_FRAMES = 48, 128
 # Every second sampled frame tells the noise and the shadows, within these limits.
 NOISE_FRAMES = (24, 40)
-# So many of a sample's frames are kept at full size, as far as they fit in so many bytes.
-FULL_FRAMES, FULL_BYTES = range(4, 25), 400e6
+# A few photographs are cheap to compare, so their plate has this many times the cells.
+FINER_PLATE = 3
+# In noise deviations: a change that keeps a frame from giving its fine detail there.
+CHANGED = 4
+# A place on a canvas that only this many frames show has twice the variance that they suggest.
+FEW_VIEWS = 4
 
 
 @dataclass(frozen=True)
-class Sampled:
-    """A frame at the working size, and for some large frames the frame itself."""
+class Learned:
+    """A span's model, the corrected `poses` of its sampled frames, and for photographs their `plate`."""
 
-    small: np.ndarray
-    full: np.ndarray | None
+    model: Model
+    span: Span
+    poses: dict[int, np.ndarray]
+    plate: np.ndarray | None
+
+    def guess(self, index: int) -> np.ndarray | None:
+        """A frame's pose: as tracked from the nearest sampled frame, whose own is known."""
+        if not self.poses:
+            return None
+        nearest, shot = min(self.poses, key=lambda other: abs(other - index)), self.span.shot
+        return shot.pose(index) @ np.linalg.inv(shot.pose(nearest)) @ self.poses[nearest]
+
+    def background(self) -> np.ndarray:
+        """The scene with nobody in it, at the frames' size and in their type."""
+        if self.plate is not None:
+            return self.plate
+        return self.model.typical(self.span.pose(self.span.anchor)).picture(self.model.dtype)
 
 
-def sample_size(frames: int) -> int:
-    return frames if frames // 2 < FEWEST_FRAMES else min(frames // 2, SAMPLE_FRAMES)
+def learn(span: Span, sampled: Sequence[Sampled], footage: Footage, method: str, rank: int | None) -> Learned:
+    stored = np.stack([frame.small for frame in sampled] * (2 if len(sampled) == 1 else 1))
+    levels, working = Levels.of(stored), stored.shape[1:3]
+    frames, seen, poses = _placed(levels.read(stored), span)
+    photographs = 1 < footage.count <= PHOTOGRAPHS and len(sampled) == footage.count
 
-
-def sample(footage: Footage, count: int) -> Iterator[Sampled]:
-    """Up to `count` frames, evenly spread."""
-    indices = spread(footage.count, count)
-    affordable = int(FULL_BYTES / (np.prod(footage.shape) * footage.dtype.itemsize))
-    kept = min(max(affordable, FULL_FRAMES[0]), FULL_FRAMES[-1])
-    step = -(-min(len(indices), SAMPLE_FRAMES) // kept)
-    size = working_size(footage.shape)
-    large = size != footage.shape[:2]
-    for place, frame in enumerate(footage.read(indices)):
-        yield Sampled(at_size(frame, size), frame if large and place % step == 0 else None)
-
-
-def learn(sampled: Sequence[Sampled], footage: Footage, method: str, rank: int | None) -> Model:
-    level = grey_level(footage)
-    frames, poses = _steadied(np.stack([frame.small for frame in sampled]), level)
-    support = find_support(frames, level)
+    chosen = candidates_among(len(frames))
+    candidates, cells = [frames[index] for index in chosen], CELLS * (FINER_PLATE if photographs else 1)
+    if not photographs:
+        candidates = in_one_light(candidates, seen[chosen])
+    plate = Plate.of(candidates, seen[chosen], cells)
+    support, relit = find_support(frames, seen, plate.picture(candidates), round(SUPPORT_PIXELS * seen[0].size / np.prod(working)))
     hidden = np.stack(each(lambda mask: resized_mask(mask, *frames.shape[1:3]), support))
-    for mask, pose in zip(hidden, poses, strict=True):
-        if pose is not None:
-            mask |= ~in_view(mask.shape, pose)
-    left_out = with_something_left(hidden)
+    left_out = with_something_left(hidden, seen)
+    atoms, weights, fit = _atoms(with_rare_light_guessed(frames, left_out, relit), left_out, support, method, rank)
 
+    extend(atoms, np.count_nonzero(seen, axis=0) > 0)
+
+    def change_in(index: int) -> Change:
+        background = mixture(atoms, weights[index])
+        frames[index][~seen[index]] = background[~seen[index]]
+        return Change.between(frames[index], background)
+
+    chosen = spread(len(frames), int(np.clip(len(frames) // 2, *NOISE_FRAMES)))
+    changes = each(change_in, chosen)
+    noise, grain = learn_noise(changes, hidden[chosen], seen[chosen])
+    if all(np.array_equal(frame, stored[0]) for frame in stored):
+        noise += noise_of_picture(frames[0], len(noise))
+    objects = Objects.of(changes, noise)
+    noise += evenly(objects.least_variance, len(noise))
+    views = np.count_nonzero(seen, axis=0)
+    if poses:
+        noise *= 1 + np.float32(FEW_VIEWS) / np.maximum(views, 1)
+    noise += (views == 0) * np.float32(UNSEEN_NOISE**2)
+
+    def clear(index: int) -> np.ndarray:
+        residual = channel_mean(cv2.absdiff(frames[index], mixture(atoms, weights[index])))
+        return seen[index] & ~hidden[index] & ~dilated(np.square(residual) > CHANGED**2 * noise[0], 1)
+
+    placed = {
+        index: Placed(frame.full, frame.small, poses[index] if poses else None)
+        for index, frame in enumerate(sampled)
+        if frame.full is not None
+    }
+    large = working != footage.shape[:2]
+    model = Model(
+        atoms=atoms,
+        weights=weights,
+        noise=noise,
+        detail=detail_of_scene(list(placed.values()), list(map(clear, placed)), levels, footage.shape)
+        if large
+        else None,
+        shadow_gain=learn_shadow_gain(changes, noise),
+        shade=objects.shade,
+        grain=grain,
+        reach=objects.reach,
+        shaky=bool(poses),
+        levels=levels,
+        shape=footage.shape,
+        working=working,
+        dtype=footage.dtype,
+        fit=fit,
+    )
+    picture = (
+        mosaic(plate, placed, levels, frames.shape[1:3], span.pose(span.anchor)) if photographs else None
+    )
+    return Learned(model, span, dict(zip(span.sampled, poses, strict=False)), picture)
+
+
+def _placed(frames: np.ndarray, span: Span) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
+    """The frames on the span's canvas, where each shows it, and their poses if the camera moves."""
+    if span.canvas is None:
+        return frames, np.ones(frames.shape[:3], bool), []
+    guesses = [pose for index in span.sampled if (pose := span.pose(index)) is not None]
+    return laid_out(
+        frames, guesses * (len(frames) // len(guesses)), span.canvas, span.sampled.index(span.anchor)
+    )
+
+
+def _atoms(
+    frames: np.ndarray, left_out: np.ndarray, support: np.ndarray, method: str, rank: int | None
+) -> tuple[np.ndarray, np.ndarray, Fit]:
     history = History()
     factors = factorize_outside(frames, left_out, method, rank, history)
     if not factors.converged:
         warnings.warn(cap_message(method), ConvergenceWarning, stacklevel=2)
     lengths = whole_lengths(factors, support) if method == "mdlan" else factors.code_lengths
     atoms, weights = _orthogonal(factors.left, factors.right, frames.shape[1:])
-    fill_in(atoms, weights, frames, left_out, max(factors.noise, level))
-    atoms /= level
-
-    chosen = spread(len(frames), int(np.clip(len(frames) // 2, *NOISE_FRAMES)))
-    changes = each(
-        lambda index: Change.between(in_levels(frames[index], level), mixture(atoms, weights[index])), chosen
-    )
-    noise = learn_noise(changes, hidden[chosen])
-    return Model(
-        atoms=atoms,
-        weights=weights,
-        noise=noise,
-        detail=_detail(sampled, poses, left_out, level),
-        shadow_gain=learn_shadow_gain(changes, noise),
-        shaky=any(pose is not None for pose in poses),
-        level=level,
-        dtype=footage.dtype,
-        fit=Fit(method, factors.rank, lengths, factors.converged, len(history.iterations)),
-    )
-
-
-def _steadied(frames: np.ndarray, level: float) -> tuple[np.ndarray, list[Pose]]:
-    landmarks = find_landmarks(frames, level)
-    if landmarks is None:
-        return frames, [None] * len(frames)
-    poses = each(lambda frame: landmarks.locate(in_levels(frame, level)), frames)
-    return np.stack(list(map(onto_scene, frames, poses))), poses
+    fill_in(atoms, weights, frames, left_out, max(factors.noise, 1))
+    return atoms, weights, Fit(method, factors.rank, lengths, factors.converged, len(history.iterations))
 
 
 def _orthogonal(left: np.ndarray, right: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
@@ -107,29 +161,3 @@ def _orthogonal(left: np.ndarray, right: np.ndarray, shape: tuple[int, ...]) -> 
     turn = np.linalg.eigh(mix @ (left.T @ left).astype(np.float64) @ mix.T)[1][:, ::-1]
     atoms = product((turn.T @ mix).astype(np.float32), left.astype(np.float32, copy=False))
     return atoms.reshape(len(atoms), *shape), (axes @ turn).astype(np.float32)
-
-
-def _detail(
-    sampled: Sequence[Sampled], poses: list[Pose], hidden: np.ndarray, level: float
-) -> np.ndarray | None:
-    """What enlarging the frames fails to restore, over their brightness, where they show the scene."""
-    fulls = {index: frame.full for index, frame in enumerate(sampled) if frame.full is not None}
-
-    def parts(index: int) -> tuple[np.ndarray, np.ndarray]:
-        full, small = in_levels(fulls[index], level), in_levels(sampled[index].small, level)
-        pose, blurred = enlarged_pose(poses[index], small.shape, full.shape), resized(small, *full.shape[:2])
-        missing, light = (
-            onto_scene(full - blurred, pose),
-            onto_scene(np.maximum(blurred, 0) + BLACK_OFFSET, pose),
-        )
-        covered = resized_mask(hidden[index], *full.shape[:2])
-        missing[covered] = light[covered] = 0
-        return missing, light
-
-    if not fulls:
-        return None
-    missing, light = np.zeros((2, *next(iter(fulls.values())).shape), np.float32)
-    for its_missing, its_light in map(parts, fulls):
-        missing += its_missing
-        light += its_light
-    return missing / np.maximum(light, 1)

@@ -1,30 +1,22 @@
 """From evidence to masks of whole objects."""
 
-import math
-
 import cv2
 import numpy as np
 
 from ...solver.markov_field import settled
 
-# The field's reach as a share of the picture's diagonal, and its couplings in space and in time, in nats.
-REACH = 1 / 150
+# The field's couplings in space and in time, in nats.
 COUPLING, PERSISTENCE = 3.0, 1.0
 # In squared reaches.
 LEAST_AREA = 3
 # A hole up to this share of its region is part of it.
-MAX_HOLE = 0.1
+MAX_HOLE = 0.05
 # Cracks up to twice this many reaches wide are closed: a noisy line in the scene says little.
 CRACK = 1.0
 
 
-def reach_of(shape: tuple[int, ...]) -> float:
-    return max(REACH * math.hypot(*shape[:2]), 0.8)
-
-
-def mask_of(evidence: np.ndarray, votes: np.ndarray, around: list[np.ndarray]) -> np.ndarray:
+def mask_of(evidence: np.ndarray, votes: np.ndarray, around: list[np.ndarray], reach: float) -> np.ndarray:
     """`votes` are the frame's first votes, and `around` those of the frames before and after it."""
-    reach = reach_of(evidence.shape)
     belief = settled(evidence, votes, around, reach, COUPLING, PERSISTENCE)
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * round(CRACK * reach) + 1,) * 2)
     return solid(cv2.morphologyEx((belief > 0).view(np.uint8), cv2.MORPH_CLOSE, disc), LEAST_AREA * reach**2)
@@ -41,3 +33,8 @@ def solid(mask: np.ndarray, least_area: float) -> np.ndarray:
         elif parent < 0 and area < least_area:
             cv2.drawContours(result, [outline], 0, (0,), cv2.FILLED)
     return result.view(bool)
+
+
+def without_smaller(mask: np.ndarray, pixels: float) -> np.ndarray:
+    _, labels, boxes, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))
+    return mask & (boxes[:, cv2.CC_STAT_AREA] >= pixels)[labels]

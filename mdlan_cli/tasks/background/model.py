@@ -1,47 +1,35 @@
 """What is learned about a scene, and the background that it gives any frame."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+import cv2
 import numpy as np
 
+from ...solver.problem import quantile
 from ...solver.regression import WIDTH, cauchy_weights
-from ..registration.warps import in_view
-from ..stacks import resized, spread
-from .camera import Landmarks, enlarged_pose, onto_frame, onto_scene
-from .change import BLACK_OFFSET
+from ..registration.warps import in_view, moved_points, warped
+from ..stacks import channel_mean, edges, spread
+from .canvas import Landmarks
+from .change import POOLED_PIXELS
+from .expectation import Expectation
+from .footage import at_size
+from .levels import Levels
+from .relighting import deviation_of, relit
 
-PROBED_ENTRIES, ENTRIES_AN_ATOM = 1200, 60
+PROBED_ENTRIES, ENTRIES_AN_ATOM = 1500, 60
 STARTS = 32
 # The weights' width in each round of the regression, in noise deviations.
 WIDTHS = (4 * WIDTH, 2 * WIDTH, WIDTH)
-# In levels: how well the scene's edge predicts what a shaken frame shows beyond it.
-UNSEEN_NOISE = 20
-
-
-@dataclass(frozen=True)
-class Expectation:
-    """What a model expects of one frame. The fields are as in `Model`."""
-
-    background: np.ndarray
-    noise: np.ndarray
-    detail: np.ndarray | None
-
-    def towards(self, other: "Expectation", share: float) -> "Expectation":
-        def mixed(mine: np.ndarray, theirs: np.ndarray) -> np.ndarray:
-            return mine + share * (theirs - mine)
-
-        detail = None if self.detail is None or other.detail is None else mixed(self.detail, other.detail)
-        return Expectation(mixed(self.background, other.background), mixed(self.noise, other.noise), detail)
-
-    def at_full_size(self) -> np.ndarray:
-        if self.detail is None:
-            return self.background
-        return with_detail(resized(self.background, *self.detail.shape[:2]), self.detail)
-
-
-def with_detail(enlarged: np.ndarray, detail: np.ndarray) -> np.ndarray:
-    return enlarged + detail * (np.maximum(enlarged, 0) + BLACK_OFFSET)
+# In levels: how well the canvas's edge predicts what a frame shows beyond it.
+UNSEEN_NOISE = 40
+# In learned deviations: a frame's clearest part is allowed the first, and is relit beyond the second.
+# Its noise is raised to match, by at most the third.
+USUAL_MISFIT, RELIGHT_FROM, MAX_NOISE_GAIN = 1.0, 1.6, 4.0
+# A remedy is used if it cuts the misfit to this share.
+WORTHWHILE = 0.7
+# Parallax and blur leave errors in proportion to the edges, whose deviation is this many times the usual.
+SLIP_TAIL = 2.0
 
 
 @dataclass(frozen=True)
@@ -57,7 +45,7 @@ class Fit:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A scene. Its arrays are float32, in 8-bit levels, and at the working size unless said otherwise.
+    """A scene. Its arrays are float32, in levels, and on a canvas at the working size unless said otherwise.
 
     Attributes:
         atoms: (rank, rows, columns[, channels]).
@@ -65,8 +53,11 @@ class Model:
         noise: the variance of each of `Change.squares`, at each pixel.
         detail: at full size, what the working size lacks, relative to the brightness; None if it lacks none.
         shadow_gain: the share of the light left in a hard shadow; 0 if the scene has none.
-        shaky: whether frames must be aligned.
-        level, dtype: one 8-bit level in the frames' units, and their type.
+        shade: the deviation of soft shadows, in levels, which follows the contrast of the objects seen.
+        reach: how far a pixel's neighbours count in the mask, which follows the size of the objects seen.
+        grain: how many neighbouring pixels share their noise, and so count as one.
+        shaky: whether frames must be registered.
+        shape, working, dtype: a frame's shape, its size when modelled, and its type.
     """
 
     atoms: np.ndarray
@@ -74,46 +65,76 @@ class Model:
     noise: np.ndarray
     detail: np.ndarray | None
     shadow_gain: float
+    shade: float
+    reach: float
+    grain: float
     shaky: bool
-    level: float
+    levels: Levels
+    shape: tuple[int, ...]
+    working: tuple[int, ...]
     dtype: np.dtype
     fit: Fit
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """A frame's, at full size."""
-        return self.atoms.shape[1:] if self.detail is None else self.detail.shape
+    def read(self, frame: np.ndarray) -> np.ndarray:
+        """The frame as it is modelled: at the working size, and in levels."""
+        return self.levels.read(at_size(frame, self.working))
 
-    def expect(self, frame: np.ndarray) -> Expectation:
-        """`frame` is in levels, at the working size."""
-        pose = self._landmarks.locate(frame) if self.shaky else None
-        background = mixture(self.atoms, self._weights_for(onto_scene(frame, pose)))
-        if pose is None:
-            return Expectation(background, self.noise, self.detail)
-        noise = np.stack([onto_frame(plane, pose) for plane in self.noise])
-        noise[:, ~in_view(frame.shape, np.linalg.inv(pose))] += UNSEEN_NOISE**2
-        full_pose = enlarged_pose(pose, frame.shape, self.shape)
-        detail = None if self.detail is None else onto_frame(self.detail, full_pose)
-        return Expectation(onto_frame(background, pose), noise, detail)
+    def expect(self, frame: np.ndarray, guess: np.ndarray | None = None) -> Expectation:
+        """For a frame from `read`. `guess` is roughly the warp from the canvas to it."""
+        pose = self._landmarks.locate(frame, guess) if self.shaky else None
+        expected = self._expect_at(frame, pose)
+        if expected.misfit > RELIGHT_FROM and guess is None and not self.shaky:
+            pose = self._landmarks.locate(frame, None)
+            expected = _better(expected, self._expect_at(frame, pose)) if pose is not None else expected
+        if expected.misfit > RELIGHT_FROM:
+            expected = _better(
+                expected, _judged(frame, replace(expected, background=relit(expected.background, frame)))
+            )
+        gain = min(expected.misfit / USUAL_MISFIT, MAX_NOISE_GAIN)
+        return replace(expected, noise=expected.noise * np.float32(gain**2)) if gain > 1 else expected
+
+    def typical(self, pose: np.ndarray | None = None) -> Expectation:
+        """The scene in its most typical light, as a frame in this pose shows it."""
+        return self._seen_from(self.scene, pose)
 
     @cached_property
-    def typical(self) -> Expectation:
+    def scene(self) -> np.ndarray:
         """Of the backgrounds learned from, the one nearest to their median."""
         scaled = self.weights * np.linalg.norm(self._probe[1], axis=0)
         nearest = np.linalg.norm(scaled - np.sort(scaled, axis=0)[len(scaled) // 2], axis=1).argmin()
-        return Expectation(mixture(self.atoms, self.weights[nearest]), self.noise, self.detail)
+        return mixture(self.atoms, self.weights[nearest])
+
+    def _expect_at(self, frame: np.ndarray, pose: np.ndarray | None) -> Expectation:
+        expected = self._seen_from(mixture(self.atoms, self._weights_for(frame, pose)), pose)
+        if pose is not None:
+            expected.noise[...] += _slip_variance(frame, expected.background)
+        return _judged(frame, expected)
+
+    def _seen_from(self, canvas: np.ndarray, pose: np.ndarray | None) -> Expectation:
+        if pose is None:
+            return Expectation(canvas, self.noise, self.levels, self.shape[:2], self.detail, None)
+        back = np.linalg.inv(pose)
+        noise = np.stack(cv2.split(warped(self._noise_channels, back, cv2.INTER_NEAREST, self.working)))
+        noise += ~in_view(canvas.shape, back, self.working) * np.float32(UNSEEN_NOISE**2)
+        background = warped(canvas, back, cv2.INTER_CUBIC, self.working)
+        return Expectation(background, noise, self.levels, self.shape[:2], self.detail, pose)
+
+    @cached_property
+    def _noise_channels(self) -> np.ndarray:
+        return cv2.merge(list(self.noise))
 
     @cached_property
     def _landmarks(self) -> Landmarks:
-        return Landmarks.of(self.typical.background)
+        return Landmarks.of(self.scene, self.noise[0] < UNSEEN_NOISE**2, self.working)
 
     @cached_property
     def _probe(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Some entries of a frame: their places, the atoms there in noise deviations, and one over those."""
+        """Some entries: their places, the atoms there in noise deviations, and one over those."""
         rank, entries = len(self.atoms), int(np.prod(self.atoms.shape[1:]))
-        wanted = min(max(PROBED_ENTRIES, ENTRIES_AN_ATOM * rank), entries)
+        views = self.noise[0].size / np.prod(self.working)
+        wanted = min(round(views * max(PROBED_ENTRIES, ENTRIES_AN_ATOM * rank)), entries)
         places = np.sort(np.random.default_rng(0).choice(entries, wanted, replace=False))
-        precision = (self.noise[0].ravel()[places // (entries // self.noise[0].size)] + 1) ** -0.5
+        precision = (self.noise[0].ravel()[places // (entries // self.noise[0].size)]) ** -0.5
         return places, self.atoms.reshape(rank, entries).T[places] * precision[:, None], precision
 
     @cached_property
@@ -122,10 +143,14 @@ class Model:
         starts = self.weights[spread(len(self.weights), STARTS)]
         return starts, starts @ self._probe[1].T, np.diag(1 / (np.mean(self.weights**2, axis=0) + 1e-12))
 
-    def _weights_for(self, frame: np.ndarray) -> np.ndarray:
+    def _weights_for(self, frame: np.ndarray, pose: np.ndarray | None) -> np.ndarray:
         """Robust regression, from the known background that explains the most of the frame."""
         (places, basis, precision), (starts, known, ridge) = self._probe, self._prior
-        values = frame.ravel()[places] * precision
+        if pose is None:
+            values = frame.ravel()[places] * precision
+        else:
+            values, shown = _sampled(frame, pose, places, self.noise.shape[2])
+            values, basis, known = (values * precision)[shown], basis[shown], known[:, shown]
         weights = starts[cauchy_weights(known - values, WIDTHS[1]).sum(axis=1).argmax()]
         for width in WIDTHS:
             weighted = basis.T * cauchy_weights(basis @ weights - values, width)
@@ -134,4 +159,43 @@ class Model:
 
 
 def mixture(atoms: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    return np.einsum("k,k...->...", weights, atoms)
+    return np.einsum("k,k...->...", weights.astype(np.float32), atoms)
+
+
+def _sampled(
+    frame: np.ndarray, pose: np.ndarray, places: np.ndarray, width: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The frame's values at these entries of a canvas, and whether it shows each."""
+    pixels, channels = np.divmod(places, frame[0, 0].size)
+    points = moved_points(pose, np.stack(np.divmod(pixels, width)[::-1], axis=1)).astype(np.float32)
+    values = cv2.remap(frame, points[None, :, 0], points[None, :, 1], cv2.INTER_LINEAR).reshape(
+        len(places), -1
+    )
+    shown = np.minimum(points, np.subtract(frame.shape[1::-1], 1) - points).min(axis=1) >= 0
+    return values[np.arange(len(places)), channels], shown
+
+
+def _grid(picture: np.ndarray) -> np.ndarray:
+    step = max(round((picture.shape[0] * picture.shape[1] / PROBED_ENTRIES) ** 0.5), 1)
+    return np.ascontiguousarray(
+        picture[step // 2 :: step, step // 2 :: step] if min(picture.shape[:2]) > step else picture
+    )
+
+
+def _judged(frame: np.ndarray, expected: Expectation) -> Expectation:
+    residuals = channel_mean(_grid(frame) - _grid(expected.background))
+    return replace(expected, misfit=deviation_of(residuals / np.sqrt(_grid(expected.noise[0]))))
+
+
+def _better(expected: Expectation, rival: Expectation) -> Expectation:
+    return rival if rival.misfit < WORTHWHILE * expected.misfit else expected
+
+
+def _slip_variance(frame: np.ndarray, background: np.ndarray) -> np.ndarray:
+    """What imperfect registration adds to the noise, as measured on this frame's strongest edges."""
+    heights = edges(channel_mean(background))
+    probed, residuals = _grid(heights), channel_mean(_grid(frame) - _grid(background))
+    strong = probed >= quantile(probed, 0.8)
+    return np.square(
+        np.float32(SLIP_TAIL * quantile(np.abs(residuals[strong]) / (probed[strong] + 1), 0.4)) * heights
+    )

@@ -1,92 +1,91 @@
 """How much each pixel changes when nothing is there: a variance for each of `Change.squares`."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 import cv2
 import numpy as np
 
 from ...parallel import each
 from ...solver.problem import quantile
-from ..stacks import channel_mean, dilated, edges, mean_over, spread
-from .change import Change
-from .masks import reach_of
+from ..stacks import channel_mean, dilated, edges, mean_over, resized, seen_quantile, size_within
+from .change import POOLED_PIXELS, Change
 
 # The typical variance is this quantile over the picture.
 TYPICAL = 0.3
-QUIET_FRAMES = 24
-# Before the support is known, the variance is a multiple of the median square, pooled over 5 x 5 pixels.
-# A crowd may cover most frames, so it is at most a larger multiple of a low quantile.
-MEDIAN_TO_VARIANCE, QUIET_SHARE, QUIET_TO_VARIANCE = 4, 0.12, 20
-# Where the fit blends a person with the scene, every frame looks noisy. Such a pixel is believed only up
-# to this many times the typical variance, and as far as it changes from each frame to the next, or stirs.
-UNEVENNESS, STIRS_TO_VARIANCE = 2, 20
-# Scenery has only stirred, like leaves, when its change over such a patch nets less than this share.
-STIRRING, NET_SHARE = 9, 0.35
-# Displaced texture changes by up to this many times its own mean contrast.
-DISPLACED = 3
-# What stirs is at least this wide, in pixels, as a person in patterned clothes is not.
-STIRRING_EXTENT = 11
 # Residuals count as noise up to this many variances, so what recurs in one frame in ten is noise.
 CLIP, ROUNDS = 10.0, 3
 LEAST_FRAMES = 4
 # An edge trembles by this share of its height.
-TREMBLING = 0.05
+TREMBLING = 0.035
 # Each pixel's variance gets this share of the typical one, as a low estimate may be luck.
 EVENING = 0.3
-# A body fills this share of a square whose half side is so many reaches, and its limbs extend so many.
-BODY_FILL, BODY_SIZE, LIMBS = 0.8, 1.25, 7
+# A body fills this share of a square of so many pixels, and its limbs extend so many.
+BODY_FILL, BODY_SIZE, LIMBS = 0.9, 7, 12
+# A change of this many usual variances is no noise, unless the edges around it could have moved there.
+LONE = 16
+# In pixels: restless scenery is at least this wide, and a place never seen takes its noise from so far.
+WIDE = 25
+# A narrower spot may be this many times noisier than its surroundings, and by this share of its own edge.
+SPOT_GAIN, SPOT_EDGE = 2.5, 0.1
+# Surf spans this share of the picture's width, and now and then runs this share of its height further.
+SURF, SURF_REACH = 0.35, 0.25
+# Pooling leaves this share of what is not the sensor's own noise.
+POOLED_SHARE = 0.25
 
 
-def quiet_noise(
-    frames: np.ndarray, backgrounds: np.ndarray, changes: Sequence[Change], crowded: np.ndarray
-) -> np.ndarray:
-    """A first estimate, which needs no support."""
-
-    def quiet(pictures: list[np.ndarray]) -> np.ndarray:
-        pooled = np.sort([mean_over(picture, 5) for picture in pictures], axis=0)
-        median, low = pooled[(len(pooled) - 1) // 2], pooled[int(QUIET_SHARE * len(pooled))]
-        return np.minimum(MEDIAN_TO_VARIANCE * median, QUIET_TO_VARIANCE * low)
-
-    chosen = spread(len(changes), QUIET_FRAMES)
-    kinds = zip(*(changes[index].squares for index in chosen), strict=True)
-    noise = np.stack([quiet(list(kind)) for kind in kinds])
-    flutter = quiet([channel_mean(np.square(frames[one] - frames[other])) for one, other in pairwise(chosen)])
-    stirs = [changes[index].squares[0] * _stirred(frames[index], backgrounds[index]) for index in chosen]
-    extent = np.ones((STIRRING_EXTENT,) * 2, np.uint8)
-    stirring = STIRS_TO_VARIANCE * cv2.morphologyEx(
-        mean_over(np.mean(stirs, axis=0), 5), cv2.MORPH_OPEN, extent
-    )
-    typical = np.array([quantile(plane[::2, ::2], TYPICAL) for plane in noise], np.float32)[:, None, None]
-    believed = np.minimum(noise + typical / 2, UNEVENNESS * (typical + 1.5) + flutter / 2 + stirring)
-    return np.where(crowded, 2 * typical, believed)
-
-
-def _stirred(frame: np.ndarray, background: np.ndarray) -> np.ndarray:
-    """Where the residual cancels out nearby, and is no more than the scene's own texture displaced."""
-    residual = frame - background
-    net, gross = channel_mean(np.abs(mean_over(residual, STIRRING))), channel_mean(np.abs(residual))
-    texture = channel_mean(cv2.absdiff(background, mean_over(background, STIRRING)))
-    gross, texture = mean_over(gross, STIRRING), mean_over(texture, STIRRING)
-    return (net < NET_SHARE * gross) & (gross < DISPLACED * texture)
-
-
-def learn_noise(changes: Sequence[Change], support: np.ndarray) -> np.ndarray:
-    """Heavy tails included. Spray and leaves may be in the support, but have no body, and count too."""
+def learn_noise(changes: Sequence[Change], support: np.ndarray, seen: np.ndarray) -> tuple[np.ndarray, float]:
+    """The variances, tails included, and their grain. Spray in the support has no body, and counts too."""
     kinds = [np.stack(planes) for planes in zip(*(change.squares for change in changes), strict=True)]
-    first = each(lambda squares: _variance(squares, ~support, 1) + 2, kinds[::2])
-    reach = reach_of(support.shape[1:])
-    square = (2 * round(BODY_SIZE * reach) + 1,) * 2
+    clear = seen & ~support
+    first = each(lambda squares: _variance(squares, clear, 1) + 2, kinds[::3])
+    lit = changes[len(changes) // 2].lit
+    # A change beyond this is neither the pixel's usual noise nor its surroundings displaced.
+    displaced, usual = np.square(edges(edges(lit)) + edges(lit)), [_usual(squares, clear) for squares in kinds[:3:2]]
+    # Scenery that moves changes the texture too, and a faint object only the mean.
+    ruffled = _variance(kinds[1], clear, 0)
+    ruffled = np.maximum(ruffled - 1.5 * typical_variance(ruffled, clear.any(axis=0)), 0)
+    limits = LONE * usual[0] + displaced + 1, LONE / 2 * usual[1] + np.minimum(displaced, LONE * ruffled) / 2 + 0.1
 
     def shown(index: int) -> np.ndarray:
-        surprise = sum(squares[index] / variance for squares, variance in zip(kinds[::2], first, strict=True))
+        surprise = sum(squares[index] / variance for squares, variance in zip(kinds[::3], first, strict=True))
         changed = (support[index] & (surprise > CLIP)).view(np.uint8) * np.uint8(255)
-        bodies = dilated(cv2.blur(changed, square) > 255 * BODY_FILL, round(LIMBS * reach))
-        return ~(support[index] & bodies)
+        bodies = dilated(cv2.blur(changed, (BODY_SIZE, BODY_SIZE)) > 255 * BODY_FILL, LIMBS)
+        lone = (kinds[0][index] > limits[0]) | (kinds[2][index] > limits[1])
+        return seen[index] & ~(support[index] & bodies) & ~dilated(lone, 2)
 
     visible = np.stack(each(shown, range(len(changes))))
-    trembling = np.square(TREMBLING * edges(changes[len(changes) // 2].lit))
-    return np.stack(each(lambda squares: _variance(squares, visible, ROUNDS), kinds)) + trembling
+    noise = np.stack(each(lambda squares: _variance(squares, visible, ROUNDS), kinds))
+    noise = np.stack([_without_spots(plane, edges(lit)) for plane in noise])
+    trembling = np.square(TREMBLING * edges(lit))
+    return noise + evenly(trembling, len(noise)), _grain(noise)
+
+
+def _usual(squares: np.ndarray, clear: np.ndarray) -> np.ndarray:
+    median = seen_quantile(np.stack([mean_over(one, 5) for one in squares[::2]]), clear[::2], 0.5)[0]
+    return median + typical_variance(median, median > 0)
+
+
+def _grain(noise: np.ndarray) -> float:
+    """How many pixels in a row share their noise: the less that pooling lowers it, the more."""
+    fine, pooled = (typical_variance(plane, np.ones(plane.shape, bool)) for plane in noise[::2])
+    return float(np.clip(POOLED_PIXELS * pooled / (fine + 1e-9), 1, POOLED_PIXELS)) ** 0.5
+
+
+def evenly(variance: float | np.ndarray, kinds: int) -> np.ndarray:
+    """A variance of brightness, as it shows in each of a change's squares."""
+    return np.array([1, 1, POOLED_SHARE, 1], np.float32)[:kinds, None, None] * variance
+
+
+def noise_of_picture(picture: np.ndarray, kinds: int) -> np.ndarray:
+    """The variances of a later frame's change from this single one, from the grain of its flattest parts."""
+    grey = channel_mean(picture)
+    curvature = np.array([1, -2, 1], np.float32)
+    # This filter takes away any slope, and multiplies the variance of white noise by 36.
+    rough = mean_over(np.square(cv2.sepFilter2D(grey, -1, curvature, curvature)), 7) / 36
+    variance = 2 * quantile(rough, 0.5)
+    return np.array([variance, variance, 4 * variance / POOLED_PIXELS, 3 * variance], np.float32)[
+        :kinds, None, None
+    ]
 
 
 def _variance(squares: np.ndarray, shown: np.ndarray, rounds: int) -> np.ndarray:
@@ -98,5 +97,32 @@ def _variance(squares: np.ndarray, shown: np.ndarray, rounds: int) -> np.ndarray
     for _ in range(rounds):
         variance = nearby(np.minimum(kept, CLIP * variance, out=kept)) / np.maximum(counts, 1)
     known = counts >= min(LEAST_FRAMES, len(squares) / 2)
-    typical = quantile(variance[known][::7], TYPICAL) if known.any() else 0.0
-    return np.where(known, variance, typical) + EVENING * typical
+    typical = typical_variance(variance, known)
+    side = (WIDE, WIDE)
+    around = (cv2.blur(variance * known, side) + 0.05 * typical) / (
+        cv2.blur(known.astype(np.float32), side) + 0.05
+    )
+    return np.where(known, variance, around) + EVENING * typical
+
+
+def typical_variance(variances: np.ndarray, known: np.ndarray) -> float:
+    """Places that never change are blank or clipped, and say nothing about the rest."""
+    live = known & (variances > 1e-4)
+    return quantile(variances[live][::3], TYPICAL) if live.mean() > 1 / 20 else 0.0
+
+
+def surf_in(variance: np.ndarray) -> np.ndarray:
+    """The part of the noise that runs across much of the picture, as no one who dawdles does."""
+    band = np.ones((3, round(SURF * variance.shape[1]) | 1), np.uint8)
+    return cv2.dilate(cv2.erode(variance, band, borderValue=(0,)), band)
+
+
+def _without_spots(variance: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """Restless scenery is wide. A lone noisy spot is where something dawdled, and a calm one is luck."""
+    patchy = cv2.morphologyEx(variance, cv2.MORPH_CLOSE, np.ones((WIDE // 3 | 1,) * 2, np.uint8))
+    wide = SPOT_GAIN * cv2.morphologyEx(patchy, cv2.MORPH_OPEN, np.ones((WIDE, WIDE), np.uint8))
+    most = cv2.dilate(wide, np.ones((5, 5), np.uint8))
+    around = np.minimum(cv2.blur(np.minimum(variance, most), (WIDE // 2,) * 2), wide)
+    small = resized(patchy, *size_within(patchy.shape, 4000))
+    spray = resized(cv2.GaussianBlur(surf_in(small), (0, 0), SURF_REACH * len(small)), *variance.shape)
+    return np.maximum(np.minimum(variance, most + np.square(SPOT_EDGE * heights)), np.maximum(around, spray))

@@ -9,12 +9,18 @@ import numpy as np
 
 from ...parallel import each, row_blocks
 from ...solver.regression import WIDTH, cauchy_weights, weighted_fit
+from ..stacks import spread
+from .relighting import relit
 
 LONG_HIDDEN = 0.3
 # The neighbourhood's side, as a share of the picture's longer one.
 NEIGHBOURHOOD = 0.15
 # A pixel's own frames decide once they hold this share of an atom's energy.
 TRUST = 0.1
+# Another light is rare in up to this share of the frames.
+RARE = 1 / 3
+# So many frames on each side stand for one spell of it, and so many tell the usual scene.
+SPELL, USUAL_FRAMES = 5, 16
 
 
 def fill_in(
@@ -50,3 +56,23 @@ def fill_in(
         atoms[place] = (strength[:, None] * usual + rest).T.reshape(len(atoms), -1, *atoms.shape[3:])
 
     each(amend, row_blocks(len(rows), channels * len(frames)))
+
+
+def with_rare_light_guessed(frames: np.ndarray, hidden: np.ndarray, other_light: np.ndarray) -> np.ndarray:
+    """The frames, with the usual scene relit where a whole spell of `other_light` never shows it.
+
+    Those places are no longer `hidden` afterwards.
+    """
+    usual, spell = np.flatnonzero(~other_light), np.flatnonzero(other_light)
+    if not 0 < len(spell) <= RARE * len(frames):
+        return frames
+    usual = usual[spread(len(usual), USUAL_FRAMES)]
+    views = np.count_nonzero(~hidden[usual], axis=0)
+    scene = np.einsum("kij,kij...->ij...", ~hidden[usual] / np.maximum(views, 1).astype(np.float32), frames[usual])
+    gaps = [hidden[spell[np.abs(spell - index) <= SPELL]].all(axis=0) & (views > 0) for index in spell]
+    guessed = frames.copy()
+    for index, gap in zip(spell, gaps, strict=True):
+        if gap.any() and (clear := ~hidden[index] & (views > 0)).any():
+            guessed[index][gap] = relit(scene, frames[index], clear)[gap]
+            hidden[index] &= ~gap
+    return guessed

@@ -4,8 +4,7 @@ import cv2
 import numpy as np
 
 from ..stacks import channel_mean, dilated, resized
-from .footage import in_levels
-from .model import Expectation, with_detail
+from .expectation import Expectation
 
 # The outline runs where the residual falls to this share of the object's, or to so many noise deviations.
 CONTRAST_SHARE, LEAST_DEVIATIONS = 0.4, 2.5
@@ -13,8 +12,7 @@ CONTRAST_SHARE, LEAST_DEVIATIONS = 0.4, 2.5
 PULL = 0.95
 
 
-def sharpened(mask: np.ndarray, frame: np.ndarray, expected: Expectation, level: float) -> np.ndarray:
-    assert expected.detail is not None
+def sharpened(mask: np.ndarray, frame: np.ndarray, expected: Expectation) -> np.ndarray:
     full = np.zeros(frame.shape[:2], bool)
     zoom = np.divide(frame.shape[:2], mask.shape)
     soft = cv2.GaussianBlur(mask.astype(np.float32), (3, 3), 0)
@@ -23,17 +21,17 @@ def sharpened(mask: np.ndarray, frame: np.ndarray, expected: Expectation, level:
     )[0]:
         left, top, width, height = cv2.boundingRect(outline)
         small = np.s_[top : top + height, left : left + width]
-        large = tuple(
+        rows, columns = (
             slice(round(part.start * z), round(part.stop * z)) for part, z in zip(small, zoom, strict=True)
         )
-        seen = in_levels(frame[large], level)
+        large = rows, columns
+        seen = expected.levels.read(frame[large])
         size = seen.shape[0], seen.shape[1]
-        background = with_detail(resized(expected.background[small], *size), expected.detail[large])
-        residual = cv2.GaussianBlur(channel_mean(cv2.absdiff(seen, background)), (3, 3), 0)
+        residual = channel_mean(cv2.absdiff(seen, expected.within(large)))
+        # Smoothing steadies a noisy outline, but must not spread a tiny object.
+        residual = np.minimum(cv2.GaussianBlur(residual, (3, 3), 0), 2 * residual)
         contrast = cv2.dilate(resized(residual, height, width), np.ones((3, 3), np.uint8))
-        limit = np.maximum(
-            CONTRAST_SHARE * contrast, LEAST_DEVIATIONS * np.sqrt(expected.noise[0][small] + 1)
-        )
+        limit = np.maximum(CONTRAST_SHARE * contrast, LEAST_DEVIATIONS * np.sqrt(expected.noise[0][small]))
         changed = np.clip(residual / resized(limit, *size) - 1, -1, 1)
         full[large] |= 2 * resized(soft[small], *size) - 1 + PULL * changed > 0
     return full

@@ -1,64 +1,140 @@
-"""Which model serves which frame. A long clip gets one for each span, and they fade into each other."""
+"""Which frames share a model. A span ends at a cut, after many frames, or when the view has moved on."""
 
-from collections import deque
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import pairwise
 
 import numpy as np
 
-from .footage import Footage
-from .learning import SAMPLE_FRAMES, Sampled, learn, sample, sample_size
-from .model import Expectation, Model
+from ..registration.warps import corners_of, moved_points, translation
+from ..stacks import spread
+from .camera import Shot
 
-# In frames. A span's model learns from half a span more on each side.
+# In frames. A span's model learns from half a span more on each side, and at its end fades into the next.
 SPAN = 2000
 FADE_SHARE = 0.05
+# Neighbouring frames add little, so every second one is learned from if that leaves enough.
+FEWEST_FRAMES, SAMPLE_FRAMES = 48, 128
+# A canvas is at most this many frames in area, and holds frames whose zoom differs by at most this factor.
+MAX_CANVAS, MAX_ZOOM = 2.6, 1.35
+# Its model learns from this many frames, some from up to this far outside the span if they overlap this much.
+CANVAS_FRAMES, MAX_MARGIN, LEAST_OVERLAP = 56, 150, 0.3
 
 
 @dataclass(frozen=True)
-class Blend:
-    """A span's model, and near the span's end the next one's, which counts for `share`."""
+class Span:
+    """A model learns from the frames `sampled` and serves `frames`, the last `fade` together with the next.
 
-    model: Model
-    next_model: Model | None = None
-    share: float = 0.0
+    If the camera moves, the model lies on a `canvas` of this size, which `origin` takes to the shot's
+    coordinates, and the frame `anchor` lies on it without being warped.
+    """
 
-    def expect(self, frame: np.ndarray) -> Expectation:
-        expected = self.model.expect(frame)
-        return expected.towards(self.next_model.expect(frame), self.share) if self.next_model else expected
+    shot: Shot
+    frames: range
+    sampled: list[int]
+    fade: int = 0
+    canvas: tuple[int, ...] | None = None
+    origin: np.ndarray | None = None
+    anchor: int = 0
 
-
-def span_count(frames: int) -> int:
-    return max(round(frames / SPAN), 1)
-
-
-def learn_whole(footage: Footage, method: str, rank: int | None) -> Model:
-    """One model for all of the clip."""
-    return learn(list(sample(footage, sample_size(footage.count))), footage, method, rank)
-
-
-def blends(footage: Footage, method: str, rank: int | None) -> Iterator[Blend]:
-    """One for each frame. Models are learned only as they fall due, so memory does not grow with the clip."""
-    models, spans = _models(footage, method, rank), span_count(footage.count)
-    model = next(models)
-    for span in range(spans):
-        length = footage.count * (span + 1) // spans - footage.count * span // spans
-        fade = 0 if span == spans - 1 else round(FADE_SHARE * length)
-        yield from [Blend(model)] * (length - fade)
-        following = next(models, model)
-        yield from (Blend(model, following, (step + 1) / (fade + 1)) for step in range(fade))
-        model = following
+    def pose(self, index: int) -> np.ndarray | None:
+        """From the canvas to this frame, as far as tracking knows."""
+        if self.origin is None:
+            return None
+        pose = self.shot.pose(index) @ self.origin
+        return pose / abs(pose[2, 2])
 
 
-def _models(footage: Footage, method: str, rank: int | None) -> Iterator[Model]:
-    spans, each_span = span_count(footage.count), SAMPLE_FRAMES // 2
-    total = spans * each_span if spans > 1 else sample_size(footage.count)
-    frames, taken = sample(footage, total), 0
-    window: deque[Sampled] = deque(maxlen=SAMPLE_FRAMES)
-    for span in range(spans):
-        end = min(max((span + 1) * each_span + each_span // 2, SAMPLE_FRAMES), total)
-        if end > taken:
-            window.extend(islice(frames, end - taken))
-            model, taken = learn(window, footage, method, rank), end
-        yield model
+def sample_size(frames: int) -> int:
+    return frames if frames // 2 < FEWEST_FRAMES else min(frames // 2, SAMPLE_FRAMES)
+
+
+def spans_of(shot: Shot, size: tuple[int, ...]) -> list[Span]:
+    """`size` is the working size."""
+    if shot.poses is not None:
+        return [_on_canvas(shot, frames, size) for frames in _sweeps(shot, size)]
+    frames, count = shot.frames, max(round(len(shot.frames) / SPAN), 1)
+    if count == 1:
+        return [whole_span(shot, size)]
+    each = SAMPLE_FRAMES // 2
+    grid, spans = [frames[place] for place in spread(len(frames), count * each)], []
+    for number in range(count):
+        own = frames[len(frames) * number // count : len(frames) * (number + 1) // count]
+        end = min(max((number + 1) * each + each // 2, SAMPLE_FRAMES), len(grid))
+        fade = 0 if number == count - 1 else round(FADE_SHARE * len(own))
+        spans.append(Span(shot, own, grid[max(end - SAMPLE_FRAMES, 0) : end], fade))
+    return spans
+
+
+def whole_span(shot: Shot, size: tuple[int, ...]) -> Span:
+    """All of a shot, in the view of its most central frame."""
+    sampled = [shot.frames[place] for place in spread(len(shot.frames), sample_size(len(shot.frames)))]
+    if shot.poses is None:
+        return Span(shot, shot.frames, sampled)
+    anchor = _central(shot, sampled, size)
+    return Span(shot, shot.frames, sampled, 0, size, np.linalg.inv(shot.pose(anchor)), anchor)
+
+
+def _outline(shot: Shot, index: int, origin: np.ndarray, size: tuple[int, ...]) -> np.ndarray:
+    """A frame's corners on the canvas. Those that lie behind the canvas's own camera are far away."""
+    back = np.linalg.inv(shot.pose(index) @ origin)
+    ahead = corners_of(size) @ back[2, :2] + back[2, 2] > 1e-3
+    return np.where(ahead[:, None], moved_points(back, corners_of(size)), 1e6 * (corners_of(size) - 1))
+
+
+def _zoom(outline: np.ndarray, size: tuple[int, ...]) -> float:
+    """The logarithm of how much larger the frame is on the canvas."""
+    diagonals = np.linalg.norm(outline[:2] - outline[2:], axis=1).mean()
+    return float(np.log(diagonals / np.hypot(size[0] - 1, size[1] - 1) + 1e-9))
+
+
+def _sweeps(shot: Shot, size: tuple[int, ...]) -> list[range]:
+    starts, fresh = [shot.frames.start], True
+    for index in shot.frames:
+        if fresh:
+            origin, box, zooms, fresh = (
+                np.linalg.inv(shot.pose(starts[-1])),
+                corners_of(size)[::2],
+                (0.0, 0.0),
+                False,
+            )
+        outline = _outline(shot, index, origin, size)
+        box = np.stack([np.minimum(box[0], outline.min(axis=0)), np.maximum(box[1], outline.max(axis=0))])
+        zooms = min(zooms[0], _zoom(outline, size)), max(zooms[1], _zoom(outline, size))
+        too_wide = np.prod(box[1] - box[0]) > MAX_CANVAS * np.prod(size) * np.exp(zooms[0] + zooms[1])
+        if too_wide or zooms[1] - zooms[0] > np.log(MAX_ZOOM) or index - starts[-1] >= 1.5 * SPAN:
+            starts, fresh = [*starts, index], True
+    return [range(start, stop) for start, stop in pairwise([*starts, shot.frames.stop]) if start < stop]
+
+
+def _central(shot: Shot, frames: list[int], size: tuple[int, ...]) -> int:
+    origin = np.linalg.inv(shot.pose(frames[len(frames) // 2]))
+    outlines = np.stack([_outline(shot, index, origin, size) for index in frames])
+    return frames[np.abs(outlines - np.median(outlines, axis=0)).sum(axis=(1, 2)).argmin()]
+
+
+def _on_canvas(shot: Shot, frames: range, size: tuple[int, ...]) -> Span:
+    own = [frames[place] for place in spread(len(frames), CANVAS_FRAMES)]
+    anchor = _central(shot, own, size)
+    origin = np.linalg.inv(shot.pose(anchor))
+    corners = np.concatenate([_outline(shot, index, origin, size) for index in frames])
+    reach = np.multiply(size[::-1], MAX_CANVAS)
+    low, high = (
+        np.floor(np.maximum(corners.min(axis=0), -reach)),
+        np.ceil(np.minimum(corners.max(axis=0), reach)),
+    )
+
+    def is_useful(index: int) -> bool:
+        outline = _outline(shot, index, origin, size)
+        shared = np.minimum(outline.max(axis=0), high) - np.maximum(outline.min(axis=0), low)
+        overlaps = shared.min() > 0 and shared.prod() > LEAST_OVERLAP * np.prod(size)
+        return bool(overlaps and abs(_zoom(outline, size)) < 2 * np.log(MAX_ZOOM))
+
+    around = range(
+        max(frames.start - MAX_MARGIN, shot.frames.start), min(frames.stop + MAX_MARGIN, shot.frames.stop)
+    )
+    beyond = [index for index in around if index not in frames and is_useful(index)]
+    extra = min(len(beyond), max(CANVAS_FRAMES // 3, CANVAS_FRAMES - len(frames)))
+    sampled = {frames[place] for place in spread(len(frames), CANVAS_FRAMES - extra)}
+    sampled |= {anchor, *(beyond[place] for place in spread(len(beyond), extra))}
+    canvas = int(high[1] - low[1]) + 1, int(high[0] - low[0]) + 1
+    return Span(shot, frames, sorted(sampled), 0, canvas, origin @ translation(*low), anchor)

@@ -5,40 +5,81 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
 
+import cv2
 import numpy as np
 
 from ...parallel import stream
 from ...solver.markov_field import first_votes
-from ..stacks import in_type
+from .canvas import rim_of
 from .change import Change
-from .evidence import evidence_of, light_variance
-from .footage import Footage, at_size, in_levels, working_size
-from .masks import mask_of, reach_of
-from .model import Expectation, Model
+from .evidence import Surprise, evidence_of, light_variance
+from .expectation import Expectation, Window
+from .footage import Footage, working_size
+from .masks import mask_of, without_smaller
+from .model import Model
 from .outlines import sharpened
+from .regions import paying_regions
+from .settings import Settings
 from .shadows import discount_shadows
-from .spans import Blend
 
 THREADED_VALUES = 150_000
+# In variances: a change that nobody would take for noise.
+CLEAR_CHANGE = 64
+
+
+@dataclass(frozen=True)
+class Blend:
+    """What serves one frame: a model, a `guess` at its pose, and the next model, which counts for `share`.
+
+    The models describe the frame's `window`, or with None all of it.
+    """
+
+    model: Model
+    guess: np.ndarray | None = None
+    next_model: Model | None = None
+    share: float = 0.0
+    window: Window | None = None
+
+    def inside(self, frame: np.ndarray) -> np.ndarray:
+        return frame if self.window is None else np.ascontiguousarray(frame[self.window])
+
+    def around(self, picture: np.ndarray, whole: np.ndarray) -> np.ndarray:
+        """The picture of the window, in the border that `whole` has."""
+        if self.window is None:
+            return picture
+        result = whole.astype(picture.dtype)
+        result[self.window] = picture
+        return result
+
+    def expect(self, frame: np.ndarray) -> tuple[np.ndarray, Expectation]:
+        """The frame as it is modelled, and what is expected of it."""
+        small = self.model.read(self.inside(frame))
+        expected = self.model.expect(small, self.guess)
+        if self.next_model:
+            expected = expected.towards(
+                self.next_model.expect(self.next_model.read(self.inside(frame))), self.share
+            )
+        return small, expected
 
 
 @dataclass(frozen=True)
 class Split:
-    """One frame, with its mask at the same size."""
+    """One frame, with its mask at the same size. `unmasked` counts clear changes that the mask leaves out."""
 
     frame: np.ndarray
     mask: np.ndarray
     blend: Blend
     expected: Expectation
-
-    def background(self) -> np.ndarray:
-        return in_units(self.expected, self.blend.model)
+    unmasked: int = 0
 
     def low_rank(self) -> np.ndarray:
-        return in_type(self.background(), self.frame.dtype)
+        return self.blend.around(self.expected.picture(self.frame.dtype), self.frame)
 
     def sparse(self) -> np.ndarray:
-        return sparse_part(self.frame, self.background(), self.mask)
+        residual = self.blend.around(self.expected.picture(np.dtype(np.float32)), self.frame)
+        np.subtract(self.frame, residual, out=residual, casting="unsafe")
+        residual[~self.mask] = 0
+        return residual
 
 
 @dataclass(frozen=True)
@@ -46,63 +87,59 @@ class _Weighed:
     frame: np.ndarray
     blend: Blend
     expected: Expectation
+    change: Change
+    surprise: Surprise
     evidence: np.ndarray
     votes: np.ndarray
 
 
-def split_frames(footage: Footage, blends: Iterable[Blend], keep_shadows: bool) -> Iterator[Split]:
+def split_frames(footage: Footage, blends: Iterable[Blend], settings: Settings) -> Iterator[Split]:
     """Every frame in order, with only a few in memory at a time."""
     pairs = zip(blends, footage.read(range(footage.count)), strict=False)
     # On small frames, threads spend longer handing over the interpreter than they save.
     weigh = stream if math.prod(footage.shape) > THREADED_VALUES else map
     decide = stream if working_size(footage.shape) != footage.shape[:2] else map
-    weighed = weigh(lambda pair: _weigh(pair[0], pair[1], keep_shadows), pairs)
-    return decide(lambda group: _decide(*group), _with_neighbours(weighed))
+    weighed = weigh(lambda pair: _weigh(pair[0], pair[1], settings), pairs)
+    return decide(lambda group: _decide(group[0], group[1], settings), _with_neighbours(weighed))
 
 
-def expectation_for(frame: np.ndarray, blend: Blend) -> Expectation:
-    return blend.expect(_as_modelled(frame, blend.model))
-
-
-def in_units(expected: Expectation, model: Model) -> np.ndarray:
-    """The background at the frames' size and in their units, as float32."""
-    background = expected.at_full_size()
-    return background if model.level == 1 else background * model.level
-
-
-def sparse_part(frame: np.ndarray, background: np.ndarray, mask: np.ndarray) -> np.ndarray:
-    residual = np.subtract(frame, background, dtype=np.float32)
-    residual[~mask] = 0
-    return residual
-
-
-def empty_scene(model: Model) -> np.ndarray:
-    return in_type(in_units(model.typical, model), model.dtype)
-
-
-def _as_modelled(frame: np.ndarray, model: Model) -> np.ndarray:
-    return in_levels(at_size(frame, model.noise.shape[1:]), model.level)
-
-
-def _weigh(blend: Blend, frame: np.ndarray, keep_shadows: bool) -> _Weighed:
-    small = _as_modelled(frame, blend.model)
-    expected = blend.expect(small)
-    change = Change.between(small, expected.background)
-    evidence = evidence_of(change, expected.noise, light_variance(change, expected.noise, keep_shadows))
-    if blend.model.shadow_gain and not keep_shadows:
-        discount_shadows(evidence, change, blend.model.shadow_gain)
-    return _Weighed(frame, blend, expected, evidence, first_votes(evidence, reach_of(evidence.shape)))
+def _weigh(blend: Blend, frame: np.ndarray, settings: Settings) -> _Weighed:
+    small, expected = blend.expect(frame)
+    change, model, noise = Change.between(small, expected.background), blend.model, expected.noise
+    light = light_variance(change, noise, None if settings.keep_shadows else model.shade)
+    surprise = Surprise.of(change, noise, light).times(settings.sensitivity)
+    if model.shadow_gain and not settings.keep_shadows:
+        discount_shadows(surprise.total, change, model.shadow_gain, model.reach)
+    if expected.pose is not None and (rim := rim_of(small.shape)):
+        for plane in (surprise.total, surprise.unlit):
+            plane[:] = cv2.copyMakeBorder(plane[rim:-rim, rim:-rim], rim, rim, rim, rim, cv2.BORDER_REPLICATE)
+    evidence = evidence_of(surprise.total)
+    return _Weighed(frame, blend, expected, change, surprise, evidence, first_votes(evidence, model.reach))
 
 
 def _with_neighbours(frames: Iterator[_Weighed]) -> Iterator[tuple[_Weighed, list[np.ndarray]]]:
     before, current = None, next(frames)
     for after in chain(frames, [None]):
-        yield current, [other.votes for other in (before, after) if other]
+        beside = (other.votes for other in (before, after) if other)
+        yield current, [votes for votes in beside if votes.shape == current.votes.shape]
         before, current = current, after or current
 
 
-def _decide(weighed: _Weighed, around: list[np.ndarray]) -> Split:
-    mask = mask_of(weighed.evidence, weighed.votes, around)
-    if mask.shape != weighed.frame.shape[:2]:
-        mask = sharpened(mask, weighed.frame, weighed.expected, weighed.blend.model.level)
-    return Split(weighed.frame, mask, weighed.blend, weighed.expected)
+def _decide(weighed: _Weighed, around: list[np.ndarray], settings: Settings) -> Split:
+    blend, expected = weighed.blend, weighed.expected
+    mask = mask_of(weighed.evidence, weighed.votes, around, blend.model.reach)
+    mask |= paying_regions(mask, weighed.surprise, weighed.change, blend.model.grain)
+    if mask.shape != expected.size:
+        mask = sharpened(mask, blend.inside(weighed.frame), expected)
+    if settings.min_area:
+        mask = without_smaller(mask, settings.min_area)
+    unmasked = (
+        0 if mask.any() else np.count_nonzero(weighed.surprise.unlit > CLEAR_CHANGE * settings.sensitivity)
+    )
+    return Split(
+        weighed.frame,
+        blend.around(mask, np.zeros(weighed.frame.shape[:2], bool)),
+        blend,
+        expected,
+        int(unmasked),
+    )

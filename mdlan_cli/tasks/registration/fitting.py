@@ -10,8 +10,13 @@ from .warps import corners_of, largest_shift, moved_points
 MIN_MATCHES = 12
 # In pixels: the error of a good match.
 MATCH_ERROR = 1.0
-# A homography's four extra parameters must cut the error to this share.
-HOMOGRAPHY_GAIN = 0.85
+# Shear and perspective are held back as if by this many matches at the picture's edge that show none.
+STIFFNESS = 0.6
+# Unless this share of the matches then fit, a free homography is tried. It must cut the error to this share.
+WELL_FITTED, HOMOGRAPHY_GAIN = 0.8, 0.85
+# Fitted to points that lie closer together than this, it would be wild everywhere else.
+LEAST_SPREAD = 0.13
+HOMOGRAPHY_TRIALS = 500
 # In match errors: what any movement must save on each match, or noise would move a camera on a tripod.
 MOVEMENT_COST = 0.1
 
@@ -24,16 +29,17 @@ class Limits:
     stretch: float
 
     def allow(self, warp: np.ndarray, size: tuple[int, ...]) -> bool:
-        before, after = corners_of(size), moved_points(warp, corners_of(size))
-        edges = [np.linalg.norm(corners - np.roll(corners, 1, axis=0), axis=1) for corners in (before, after)]
-        return bool(
-            np.abs(edges[1] / edges[0] - 1).max() < self.stretch
-            and largest_shift(warp, size) < self.shift * np.hypot(size[0], size[1])
-        )
+        before = corners_of(size)
+        after = moved_points(warp, before)
+        sides = np.hypot(*(after - after[[3, 0, 1, 2]]).T) / np.hypot(*(before - before[[3, 0, 1, 2]]).T)
+        shift = np.hypot(*(after - before).T).max()
+        return bool(np.abs(sides - 1).max() < self.stretch and shift < self.shift * np.hypot(size[0], size[1]))
 
 
 # What a hand that means to hold still can do.
 STEADY_HAND = Limits(shift=0.2, stretch=0.08)
+# What a camera can do between two frames that still have much in common.
+FREE_CAMERA = Limits(shift=0.6, stretch=0.35)
 
 
 def fit_similarity(points: np.ndarray, found: np.ndarray, error: float) -> np.ndarray | None:
@@ -44,23 +50,48 @@ def fit_similarity(points: np.ndarray, found: np.ndarray, error: float) -> np.nd
 
 
 def fit_warp(
-    points: np.ndarray, found: np.ndarray, size: tuple[int, ...], limits: Limits
+    points: np.ndarray, found: np.ndarray, size: tuple[int, ...], limits: Limits, free: bool
 ) -> tuple[np.ndarray, int] | None:
-    """The simplest of rest, a similarity and a homography that fits, and how many matches agree with it."""
+    """The warp, or rest if that fits as well, and how many matches agree. `free` allows strong perspective."""
     simple = fit_similarity(points, found, MATCH_ERROR)
     if simple is None or not limits.allow(simple, size):
         return None
 
     def errors(warp: np.ndarray) -> np.ndarray:
-        return np.minimum(np.linalg.norm(moved_points(warp, points) - found, axis=1) / MATCH_ERROR, 1)
+        return np.minimum(np.hypot(*(moved_points(warp, points) - found).T) / MATCH_ERROR, 1)
 
-    full, _ = cv2.findHomography(points, found, cv2.RANSAC, MATCH_ERROR)
-    worthwhile = (
-        full is not None
-        and limits.allow(full, size)
-        and errors(full).sum() < HOMOGRAPHY_GAIN * errors(simple).sum()
-    )
-    warp = full if worthwhile else simple
-    if errors(np.eye(3)).sum() < errors(warp).sum() + MOVEMENT_COST * np.count_nonzero(errors(warp) < 1):
-        warp = np.eye(3)
-    return warp, int(np.count_nonzero(errors(warp) < 1))
+    warp = _polished(simple, points, found, size)
+    misses = errors(warp)
+    if free and np.mean(misses < 1) < WELL_FITTED:
+        full, _ = cv2.findHomography(points, found, cv2.RANSAC, MATCH_ERROR, maxIters=HOMOGRAPHY_TRIALS)
+        if full is not None and limits.allow(full, size):
+            fewer = errors(full)
+            if fewer.sum() < HOMOGRAPHY_GAIN * misses.sum() and _spread(points[fewer < 1], size) > LEAST_SPREAD:
+                warp, misses = full, fewer
+    if (at_rest := errors(np.eye(3))).sum() < misses.sum() + MOVEMENT_COST * np.count_nonzero(misses < 1):
+        warp, misses = np.eye(3), at_rest
+    return warp, int(np.count_nonzero(misses < 1))
+
+
+def _polished(similarity: np.ndarray, points: np.ndarray, found: np.ndarray, size: tuple[int, ...]) -> np.ndarray:
+    """With as much shear and perspective as the matches bear out, by robust least squares."""
+    radius = max(size) / 2
+    to_unit = np.array([[1 / radius, 0, -size[1] / 2 / radius], [0, 1 / radius, -size[0] / 2 / radius], [0, 0, 1]])
+    x, y = moved_points(to_unit, points).T
+    shifts = (moved_points(np.linalg.inv(similarity), found) - points).T.ravel()
+    one, zero = np.ones_like(x), np.zeros_like(x)
+    basis = np.array([[one, zero], [zero, one], [x, y], [-y, x], [x, -y], [y, x], [x * x, x * y], [x * y, y * y]]).reshape(8, -1)
+    misses, ridge = shifts, np.diag([1e-3] * 4 + [STIFFNESS] * 4)
+    for width in (1.0, 1.0, 0.7, 0.5):
+        weights = (1 + np.square(misses).reshape(2, -1).sum(axis=0) / (width * MATCH_ERROR) ** 2) ** -2
+        weighted = basis * np.tile(weights, 2)
+        terms = np.linalg.solve(weighted @ basis.T + ridge, weighted @ shifts)
+        misses = shifts - terms @ basis
+    right, down, zoom, turn, stretch, shear, pan, tilt = terms / radius
+    change = np.array([[1 + zoom + stretch, shear - turn, right], [shear + turn, 1 + zoom - stretch, down], [-pan, -tilt, 1]])
+    return similarity @ np.linalg.inv(to_unit) @ change @ to_unit
+
+
+def _spread(points: np.ndarray, size: tuple[int, ...]) -> float:
+    """The points' deviation along their narrowest direction, as a share of the picture."""
+    return float(np.sqrt(max(np.linalg.eigvalsh(np.cov((points / size[1::-1]).T))[0], 0)))

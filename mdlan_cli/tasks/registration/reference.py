@@ -1,13 +1,13 @@
 """Registering pictures to one reference: the cheap way first, then wider searches, then a fallback."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from .fitting import Limits, fit_warp
+from .fitting import MATCH_ERROR, MIN_MATCHES, Limits, fit_warp
 from .matching import find_corners, shift_by_phase, track, warp_by_features
-from .warps import largest_shift
+from .warps import largest_shift, moved_points
 
 # In pixels: a shift that is not worth a resampling.
 NEGLIGIBLE_SHIFT = 0.3
@@ -37,18 +37,26 @@ class Reference:
     def of(cls, picture: np.ndarray, limits: Limits, corners: int, window: int) -> Self:
         return cls(picture, find_corners(picture, corners), window, limits)
 
-    def refine(self, moving: np.ndarray, start: np.ndarray | None = None) -> Registration:
+    def without_movers(self, other: np.ndarray, warp: np.ndarray) -> Self:
+        """Without the corners that do not lie in another picture where this known warp puts them."""
+        points, found = track(self.picture, other, self.corners, warp, self.window)
+        expected = moved_points(warp, points)
+        in_view = ((expected > self.window / 2) & (expected < np.subtract(other.shape[::-1], self.window / 2))).all(axis=1)
+        steady = points[~in_view | (np.hypot(*(found - expected).T) < MATCH_ERROR)]
+        return replace(self, corners=steady) if len(steady) > 2 * MIN_MATCHES else self
+
+    def refine(self, moving: np.ndarray, start: np.ndarray | None = None, free: bool = False) -> Registration:
         """The warp to a fraction of a pixel, from one that is within a few patches of it."""
         matches = track(self.picture, moving, self.corners, start, self.window)
-        if fitted := fit_warp(*matches, self.picture.shape, self.limits):
+        if fitted := fit_warp(*matches, self.picture.shape, self.limits, free):
             return Registration(fitted[0], fitted[1] / len(self.corners))
         return Registration(np.eye(3) if start is None else start, 0.0)
 
     def register(self, moving: np.ndarray) -> Registration:
         size, shift = self.picture.shape, shift_by_phase(self.picture, moving)
-        best = self.refine(moving, shift)
+        best = self.refine(moving, shift, free=True)
         if best.agreement < SURE_AGREEMENT and (start := warp_by_features(self.picture, moving)) is not None:
-            best = max(best, self.refine(moving, start), key=lambda found: found.agreement)
+            best = max(best, self.refine(moving, start, free=True), key=lambda found: found.agreement)
         if best.agreement > LEAST_AGREEMENT:
             moved = largest_shift(best.warp, size) > NEGLIGIBLE_SHIFT
             return best if moved else Registration(np.eye(3), best.agreement)

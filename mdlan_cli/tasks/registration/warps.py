@@ -11,11 +11,15 @@ def translation(across: float, down: float) -> np.ndarray:
     return np.array([[1.0, 0, across], [0, 1, down], [0, 0, 1]])
 
 
+def enlarging(size: tuple[int, ...], to: tuple[int, ...]) -> np.ndarray:
+    """From a picture of one size to the same picture at another."""
+    down, across = to[0] / size[0], to[1] / size[1]
+    return np.array([[across, 0, (across - 1) / 2], [0, down, (down - 1) / 2], [0, 0, 1]])
+
+
 def rescaled(warp: np.ndarray, size: tuple[int, ...], to: tuple[int, ...]) -> np.ndarray:
     """The same movement, between pictures that were resized from `size`."""
-    down, across = to[0] / size[0], to[1] / size[1]
-    scaling = np.array([[across, 0, (across - 1) / 2], [0, down, (down - 1) / 2], [0, 0, 1]])
-    return scaling @ warp @ np.linalg.inv(scaling)
+    return enlarging(size, to) @ warp @ enlarging(to, size)
 
 
 def moved_points(warp: np.ndarray, points: np.ndarray) -> np.ndarray:

@@ -7,6 +7,8 @@ from scenes import overlap, texture
 
 from mdlan_cli import separate_background
 from mdlan_cli.tasks.background import footage, spans
+from mdlan_cli.tasks.background.camera import FIXED, Shot
+from mdlan_cli.tasks.background.sampling import samples_of
 
 COUNT, ROWS, COLUMNS = 60, 96, 128
 Y, X = np.indices((ROWS, COLUMNS), np.float32)
@@ -171,12 +173,13 @@ def test_spans_follow_a_changing_scene_without_a_seam(monkeypatch):
 
 def test_only_a_span_of_frames_is_read_ahead():
     class Endless:
-        count, shape, dtype, white, furthest = 10**6, (8, 8), np.dtype(np.uint8), 255, 0
+        count, shape, dtype, furthest = 10**6, (8, 8), np.dtype(np.uint8), 0
 
         def read(self, indices):
             for self.furthest in indices:
                 yield np.full(self.shape, 100, self.dtype)
 
     clip = Endless()
-    assert next(spans.blends(clip, "mdlan", None)).model.fit.rank == 1
+    planned = spans.spans_of(Shot(range(clip.count), FIXED, None), clip.shape)
+    assert len(next(samples_of(clip, planned))) == spans.SAMPLE_FRAMES
     assert clip.furthest < 2 * spans.SPAN

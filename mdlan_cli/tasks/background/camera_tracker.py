@@ -1,0 +1,221 @@
+"""Following the camera from frame to frame. While it rests, that costs a few hundred pixels a frame."""
+
+from collections import deque
+from dataclasses import dataclass
+from typing import Self
+
+import cv2
+import numpy as np
+
+from ..registration.fitting import FREE_CAMERA
+from ..registration.likeness import Likeness, detail_of
+from ..registration.reference import Reference
+from ..registration.warps import enlarging, largest_shift, translation
+from ..stacks import channel_mean, edges, size_within
+from .border import Border
+from .camera import EXPLAINED, CameraPath, Step
+from .footage import at_size
+from .levels import Levels
+from .relighting import deviation_of, relit
+
+TRACKING_PIXELS, LEAST_SIDE = 80_000, 32
+CORNERS, WINDOW = 150, 15
+# The camera rests while this share of the strongest edges change by less than this share of their height.
+RESTING_SHARE, RESTING_CHANGE = 0.7, 0.15
+EDGE_GRID = 12
+# Two views are of one scene if this share of their cells match. Captions and logos cover less.
+SAME_SCENE = 0.08
+# A new key frame is taken once the view has moved by this share of its side, or matches by less than this.
+KEY_SHIFT, KEY_MATCH = 0.25, 0.2
+# So many frames at rest make a home to come back to, and a movement is checked over so many.
+SETTLED, LAG = 8, 4
+# In levels: what a change of light leaves unexplained in a new scene, and not in the same one.
+NEW_SCENE = 8
+
+
+@dataclass(frozen=True)
+class _View:
+    """A frame at the tracking size, and where the camera stood for it."""
+
+    grey: np.ndarray
+    detail: np.ndarray
+    pose: np.ndarray
+
+
+@dataclass(frozen=True)
+class _Key:
+    """A view that later ones are registered to. `places` are its strongest edges, in the frame itself."""
+
+    view: _View
+    reference: Reference
+    places: tuple[np.ndarray, np.ndarray]
+    values: np.ndarray
+    slack: np.ndarray
+
+    @classmethod
+    def of(cls, view: _View, frame: np.ndarray, earlier: _View | None = None) -> Self:
+        """An `earlier` view shows which corners belong to things that move."""
+        heights, (tall, wide) = edges(view.grey), (side // EDGE_GRID for side in view.grey.shape)
+        slopes = np.abs(np.gradient(view.grey))[:, : tall * EDGE_GRID, : wide * EDGE_GRID]
+        cells = (
+            slopes.reshape(2, EDGE_GRID, tall, EDGE_GRID, wide).swapaxes(2, 3).reshape(2, EDGE_GRID**2, -1)
+        )
+        down, across = np.divmod(cells.argmax(axis=2), wide)
+        row, column = np.divmod(np.arange(EDGE_GRID**2), EDGE_GRID)
+        strong = np.argsort(cells.max(axis=2), axis=1)[:, EDGE_GRID**2 // 2 :]
+        rows, columns = (
+            np.take_along_axis(at, strong, 1) for at in (down + tall * row, across + wide * column)
+        )
+        zoom = np.divide(frame.shape[:2], heights.shape)
+        places = ((rows + 0.5) * zoom[0]).astype(int), ((columns + 0.5) * zoom[1]).astype(int)
+        reference = Reference.of(view.detail, FREE_CAMERA, CORNERS, WINDOW)
+        if earlier and earlier is not view:
+            reference = reference.without_movers(earlier.detail, earlier.pose @ np.linalg.inv(view.pose))
+        return cls(view, reference, places, _values(frame, places), RESTING_CHANGE * heights[rows, columns])
+
+    def resting_share(self, frame: np.ndarray) -> float:
+        """Of the upright edges or of the level ones, whichever have changed more."""
+        return float(np.mean(np.abs(_values(frame, self.places) - self.values) <= self.slack, axis=1).min())
+
+    def find(self, detail: np.ndarray, guess: np.ndarray | None) -> tuple[np.ndarray, float] | None:
+        """The camera's pose in this picture, and the share of it that matches. No `guess` searches widely."""
+        own, rest = self.view, Likeness.of(self.view.detail, detail)
+        if guess is None:
+            warp = self.reference.register(detail).warp
+        else:
+            warp = self.reference.refine(detail, guess @ np.linalg.inv(own.pose)).warp
+        if largest_shift(warp, detail.shape) > 0 and (posed := Likeness.of(own.detail, detail, warp)).beats(
+            rest
+        ):
+            pose = warp @ own.pose
+            return pose / np.cbrt(np.linalg.det(pose)), posed.share
+        return (own.pose, rest.share) if rest.share > SAME_SCENE else None
+
+
+class CameraTracker:
+    """Is shown every frame in order, and then gives the camera's path."""
+
+    def __init__(self) -> None:
+        self._steps: list[Step] = []
+        self._recent: deque[_View] = deque(maxlen=LAG)
+        self._border: Border | None = None
+        self._border_holds, self._in_doubt = True, False
+        self._key: _Key | None = None
+        self._last = self._second_last = np.empty((0, 0))
+        self._rested, self._usual_share = 0, 1.0
+
+    @property
+    def count(self) -> int:
+        return len(self._steps)
+
+    def see(self, frame: np.ndarray) -> None:
+        if not self._steps:
+            self._border, self._whole = Border.of(frame), frame.shape[:2]
+        if self._border:
+            self._border_holds = self._border_holds and self._border.holds_in(frame)
+            frame = frame[self._border.window]
+        self._size = size_within(frame.shape, TRACKING_PIXELS)
+        if min(self._size) < LEAST_SIDE:
+            step = Step(np.eye(3))
+        elif self._key is None:
+            self._key = self._home = _Key.of(self._view_of(frame, np.eye(3)), frame)
+            step = Step(self._key.view.pose)
+        elif self._is_resting(self._key, frame):
+            last = self._steps[-1]
+            step = last if last.is_plain and last.pose is self._key.view.pose else Step(self._key.view.pose)
+            self._recent.append(self._key.view)
+        else:
+            step = self._track(frame, self._key)
+        self._rested = self._rested + 1 if self._steps and step.pose is self._steps[-1].pose else 0
+        if self._key and self._rested == SETTLED and step.pose is self._key.view.pose and not step.lost:
+            self._home, self._in_doubt = self._key, False
+        self._steps.append(step)
+        self._second_last, self._last = self._last, frame
+
+    def path(self, cut_border: bool) -> CameraPath:
+        border = self._border if cut_border and self._border_holds else None
+        to_frame = enlarging(self._size, self._last.shape)
+        if self._border and not border:
+            to_frame = translation(self._border.window[1].start, self._border.window[0].start) @ to_frame
+        size = self._last.shape[:2] if border else self._whole
+        return CameraPath.of(self._steps, to_frame, size, border)
+
+    def _is_resting(self, key: _Key, frame: np.ndarray) -> bool:
+        """In a restless scene few edges hold. Then it is enough, for a while, that as many do as lately."""
+        share, usual = key.resting_share(frame), self._usual_share
+        settled = self._rested >= SETTLED / 2 and self._steps[-1].pose is key.view.pose
+        self._usual_share = (3 * usual + share) / 4 if self._rested else share
+        return share > RESTING_SHARE or (settled and share > 0.7 * usual and self._rested % SETTLED > 0)
+
+    def _view_of(self, frame: np.ndarray, pose: np.ndarray) -> _View:
+        grey = channel_mean(at_size(frame, self._size).astype(np.float32))
+        return _View(grey, detail_of(grey), pose)
+
+    def _track(self, frame: np.ndarray, key: _Key) -> Step:
+        last = self._steps[-1].pose
+        view, earlier = self._view_of(frame, last), self._recent[0] if self._recent else None
+        guess = last @ np.linalg.inv(self._steps[-2].pose) @ last if self._is_gliding() else last
+        found = key.find(view.detail, guess)
+        if found is None or found[1] < KEY_MATCH / 2:
+            previous = _Key.of(self._view_of(self._last, last), self._last, earlier)
+            again = previous.find(view.detail, guess)
+            if not again and not any(step.lost for step in self._steps[-SETTLED:]):
+                again = previous.find(view.detail, None)
+            if again and (found is None or (found[0] is not key.view.pose and again[1] > found[1])):
+                key, found = previous, again
+        pose, share = found or (last, 0.0)
+        # Tracks that have held need no correction, and a jump would only tear the canvas.
+        lasting = self._lasting_match(_View(view.grey, view.detail, pose))
+        self._in_doubt = self._in_doubt or not found or (lasting is not None and lasting < EXPLAINED)
+        away = found is None or pose is not self._home.view.pose
+        returned = self._in_doubt and away and self._is_home(view.detail, pose, found)
+        if returned:
+            key, pose, self._in_doubt = self._home, self._home.view.pose, False
+        view = _View(view.grey, view.detail, pose)
+        shift = largest_shift(pose @ np.linalg.inv(key.view.pose), self._size)
+        stale = pose is not key.view.pose and (shift > KEY_SHIFT * min(self._size) or share < KEY_MATCH)
+        if pose is last and found and self._is_new_scene(frame):
+            found = None
+        self._key = _Key.of(view, frame, earlier if found else None) if stale or not (found or returned) else key
+        step = Step(pose, not found and not returned, returned, share, None if returned else lasting)
+        self._recent.append(view)
+        return step
+
+    def _is_gliding(self) -> bool:
+        """Whether the last two steps were alike, as in a pan and not in a shake."""
+        if len(self._steps) < 3:
+            return False
+        first, second, third = (step.pose for step in self._steps[-3:])
+        earlier, later = second @ np.linalg.inv(first), third @ np.linalg.inv(second)
+        return largest_shift(later @ np.linalg.inv(earlier), self._size) < largest_shift(later, self._size)
+
+    def _is_home(self, detail: np.ndarray, pose: np.ndarray, found: object) -> bool:
+        """Whether the last resting view is back, although the tracks lead elsewhere."""
+        home = self._home.view
+        rest = Likeness.of(home.detail, detail)
+        if rest.share <= SAME_SCENE:
+            return False
+        return not found or rest.beats(Likeness.of(home.detail, detail, pose @ np.linalg.inv(home.pose)))
+
+    def _lasting_match(self, view: _View) -> float | None:
+        """How well a movement explains the view of some frames ago. Drifting water and leaves lose shape."""
+        if not self._recent or self._recent[0].pose is view.pose:
+            return None
+        earlier = self._recent[0]
+        posed = Likeness.of(earlier.detail, view.detail, view.pose @ np.linalg.inv(earlier.pose))
+        return posed.share / max(float(posed.shown.mean()), 1 / 3)
+
+    def _is_new_scene(self, frame: np.ndarray) -> bool:
+        """Whether things have kept their places but changed their tones, as under infrared light."""
+        pictures = self._second_last, self._last, frame
+        if len({(picture.shape, picture.dtype) for picture in pictures}) > 1:
+            return False
+        size = size_within(frame.shape, TRACKING_PIXELS // 16)
+        small = (at_size(picture, size).astype(np.float32) for picture in pictures)
+        earlier, before, after = (Levels.of_scene(picture).read(picture) for picture in small)
+        limit = max(NEW_SCENE, 3 * deviation_of(before - earlier))
+        return deviation_of(after - before) > limit and deviation_of(relit(before, after) - after) > limit
+
+
+def _values(frame: np.ndarray, places: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+    return frame[places].reshape(*places[0].shape, -1).mean(axis=2, dtype=np.float32)

@@ -1,0 +1,77 @@
+"""The model checks itself: which frames it did not describe, and what the user can do about them."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from .splitting import Split
+
+# More of a frame than this is rarely one object.
+MOSTLY = 0.6
+# In learned deviations, on a frame's clearest part.
+FAR_FROM_NOISE = 4.0
+# Clear changes were thrown away if this many pixels of them have an empty mask, in this share of the frames.
+CLEAR_PIXELS, CLEAR_FRAMES = 3, 0.25
+# A few frames that no warp explains are a blur or a passer-by.
+UNEXPLAINED_SHARE = 0.1
+LISTED_RUNS = 4
+
+
+class Diagnosis:
+    """Is shown every split in order. No warp explains the `unexplained` frames."""
+
+    def __init__(self, unexplained: list[int], saved_model: bool) -> None:
+        self._unexplained, self._saved_model = unexplained, saved_model
+        self._count = self._moving = 0
+        self._covered: list[int] = []
+        self._misfits: list[int] = []
+        self._discarded: list[int] = []
+
+    @property
+    def is_still(self) -> bool:
+        return not self._moving
+
+    def add(self, split: Split) -> None:
+        share = np.count_nonzero(split.mask) / np.prod(split.expected.size)
+        if share > MOSTLY:
+            self._covered.append(self._count)
+        elif split.expected.misfit > FAR_FROM_NOISE:
+            self._misfits.append(self._count)
+        if split.unmasked >= CLEAR_PIXELS:
+            self._discarded.append(self._count)
+        self._count, self._moving = self._count + 1, self._moving + bool(share)
+
+    def warnings(self) -> Iterator[str]:
+        remedy = (
+            "The scene may have changed since the model was saved: leave out --model, or save a new one."
+            if self._saved_model
+            else "If the view or the light changed there, run that stretch on its own with --frames."
+        )
+        if len(self._unexplained) > UNEXPLAINED_SHARE * self._count:
+            yield (
+                f"No turn or zoom of the camera explains the movement in {_listed(self._unexplained)}, so "
+                "the masks there are rough. Walking, near objects, water and blank walls do this. Turn the "
+                "camera on the spot, or leave those frames out with --frames."
+            )
+        if self._covered:
+            yield f"Most of the picture is foreground in {_listed(self._covered)}. {remedy}"
+        if self._misfits:
+            yield (
+                f"The background fits {_listed(self._misfits)} far worse than the noise that was learned, "
+                f"so the masks there may be wrong. {remedy}"
+            )
+        if len(self._discarded) > max(CLEAR_FRAMES * self._count, self._moving):
+            yield (
+                f"There are clear changes in {_listed(self._discarded)}, but all were taken for shadow, "
+                "light or specks. If they are objects, try --keep-shadows, --sensitivity 2 or a lower "
+                "--min-area."
+            )
+
+
+def _listed(frames: Sequence[int]) -> str:
+    """Like "frames 3 to 9 and 12"."""
+    runs = np.split(np.array(frames), np.flatnonzero(np.diff(frames) > 1) + 1)
+    names = [str(run[0]) if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs[:LISTED_RUNS]]
+    if rest := sum(map(len, runs[LISTED_RUNS:])):
+        names.append(f"{rest} more")
+    return f"frame{'s' * (len(frames) > 1)} " + " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

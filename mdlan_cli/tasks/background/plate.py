@@ -1,0 +1,164 @@
+"""A clean plate: the scene with nobody in it, each region taken whole from one frame.
+
+No majority is needed. The scene is the look that keeps coming back, that other frames are cheapest to
+code from, and that has no outline of its own where frames begin to differ. Seams run where frames agree.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Self
+
+import cv2
+import numpy as np
+
+from ...solver.labelling import shortest_labels
+from ...solver.problem import quantile
+from ..stacks import channel_mean, edges, resized, resized_mask, seen_quantile, shrunk, size_within, spread
+from .change import BLACK_OFFSET
+from .relighting import in_light_of
+
+CANDIDATES = 32
+# Frames are compared in so many cells, each of this side in pixels.
+CELLS, CELL = 3000, 3
+# Cells match within the noise plus this share of their contrast, and not at all at this multiple of that.
+EDGE_SLACK, MISMATCH = 0.05, 5
+# Someone who pauses is alike from frame to frame, so a match saves this much less if the last frame had it.
+REPEAT = 0.97
+# Flat cells match by chance, so a match counts by its contrast, in this many noise deviations.
+CONTRAST = 3
+# In matches: what a frame saves on itself, and on a flat cell.
+OWN_SAVING, FLAT_SAVING = 0.5, 0.02
+# Against the logarithm of the savings: the weights of an outline and of a seam.
+OUTLINE_WEIGHT, SEAM_WEIGHT = 3.6, 1.4
+UNSEEN_COST = 50
+# An outline lies where the distance, in those tolerances, climbs between these. Shade stays below them.
+OUTLINE_DISTANCES = (2.5, 15)
+# In cells: frames that agree over less do so by chance.
+CHANCE_WIDTH = 5
+# In cells.
+FEATHER = 0.5
+
+
+@dataclass(frozen=True)
+class Plate:
+    """`labels` gives the frame that each cell comes from; `gains` is each such frame's light, by channel."""
+
+    labels: np.ndarray
+    gains: dict[int, np.ndarray]
+
+    @classmethod
+    def of(cls, frames: list[np.ndarray], seen: np.ndarray | None, cells: int = CELLS) -> Self:
+        """`frames` are in levels and in order, and `seen` says where each has data."""
+        grid = size_within(frames[0].shape, cells)
+        pictures = np.stack(
+            [np.atleast_3d(resized(frame, grid[0] * CELL, grid[1] * CELL)) for frame in frames]
+        )
+        shown = np.ones((len(frames), *grid), bool)
+        if seen is not None:
+            shown = np.stack([resized(mask * np.uint8(255), *grid) == 255 for mask in seen])
+        gains = _gains(pictures[:, 1::CELL, 1::CELL], shown)
+        for picture, gain in zip(pictures, gains, strict=True):
+            picture[:] = _relit(picture, gain)
+        labels = shortest_labels(*_costs(pictures, shown), rounds=1 + (len(frames) < CANDIDATES / 2))
+        return cls(
+            labels, {index: gains[index] for index in np.flatnonzero(np.bincount(labels.ravel())).tolist()}
+        )
+
+    def share(self, index: int) -> np.ndarray:
+        """From 0 to 1 in each cell: how much of the plate is this frame."""
+        return cv2.GaussianBlur((self.labels == index).astype(np.float32), (3, 3), FEATHER)
+
+    def relit(self, index: int, frame: np.ndarray) -> np.ndarray:
+        """The frame in the plate's light."""
+        return _relit(frame, self.gains[index])
+
+    def picture(self, frames: list[np.ndarray]) -> np.ndarray:
+        """From the same frames, at any size."""
+        plate = np.zeros_like(np.atleast_3d(frames[0]))
+        for index in self.gains:
+            share = resized(self.share(index), *plate.shape[:2])
+            plate += share[..., None] * self.relit(index, np.atleast_3d(frames[index]))
+        return plate.reshape(frames[0].shape)
+
+
+def candidates_among(count: int) -> list[int]:
+    return spread(count, CANDIDATES)
+
+
+def in_one_light(frames: list[np.ndarray], seen: np.ndarray) -> list[np.ndarray]:
+    """Small copies, between which no seam shows although the light differs by more than a gain."""
+    size = size_within(frames[0].shape, CELLS * CELL**2)
+    small = np.stack([resized(frame, *size) for frame in frames])
+    shown = np.stack([resized_mask(mask, *size) for mask in seen])
+    usual = seen_quantile(small, shown if small.ndim == 3 else shown[..., None], 0.5)[0]
+    return [in_light_of(usual, frame, mask) for frame, mask in zip(small, shown, strict=True)]
+
+
+def _relit(picture: np.ndarray, gain: np.ndarray) -> np.ndarray:
+    return (picture + BLACK_OFFSET) / gain - BLACK_OFFSET
+
+
+def _gains(probes: np.ndarray, shown: np.ndarray) -> np.ndarray:
+    """(frames, channels): the commonest ratio of each frame to the median of all."""
+    logs = np.log(np.maximum(probes.reshape(len(probes), -1, probes.shape[3]), 0) + BLACK_OFFSET)
+    shown, gains = shown.reshape(len(probes), -1, 1), np.zeros((len(probes), 1, probes.shape[3]), np.float32)
+    middle = np.maximum(shown.sum(axis=0, keepdims=True) - 1, 0) // 2
+    for widths in ((0.5, 0.2, 0.1), (0.05, 0.03)):
+        median = np.take_along_axis(np.sort(np.where(shown, logs - gains, 1e3), axis=0), middle, axis=0)
+        for width in widths:
+            errors = np.einsum("kpc,kpc->kp", *[logs - median - gains] * 2)[..., None] / logs.shape[2]
+            weights = (shown / np.square(1 + errors / width**2)).swapaxes(1, 2)
+            gains = weights @ (logs - median) / (weights.sum(axis=2, keepdims=True) + 1e-9)
+    return np.exp(gains[:, 0] - np.sort(gains[:, 0], axis=0)[len(gains) // 2]).astype(np.float32)
+
+
+def _costs(pictures: np.ndarray, shown: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """What each frame costs in each cell, and what a seam between two frames does."""
+    count, grid = len(shown), shown.shape[1:]
+    contrast = np.stack([resized(channel_mean(edges(picture)), *grid) for picture in pictures])
+    distances = np.zeros((count, count, *grid), np.float32)
+    for one, other in combinations(range(count), 2):
+        distance = resized(channel_mean(cv2.absdiff(pictures[one], pictures[other])), *grid)
+        distances[one, other] = distances[other, one] = distance
+    compared = shown[:, None] & shown & ~np.eye(count, dtype=bool)[..., None, None]
+    nearest = distances.min(axis=1, where=compared, initial=np.inf)
+    noise = 0.3 + (quantile(nearest[nearest < np.inf], 0.3) if compared.any() else 0)
+
+    shared = np.minimum(contrast[:, None], contrast)
+    distances /= noise + EDGE_SLACK * shared
+    matches = (1 - _ramp(distances, 1, MISMATCH)) * compared
+    repeated = np.concatenate([np.zeros_like(matches[0, :1]), matches[range(1, count), range(count - 1)]])
+    matches -= REPEAT * np.minimum(matches, repeated)
+    worth = np.log1p(contrast / (CONTRAST * noise)) + FLAT_SAVING
+    costs = -np.log(OWN_SAVING + np.einsum("abij,abij->aij", matches, np.minimum(worth[:, None], worth)))
+    costs += OUTLINE_WEIGHT * _outlines(
+        _ramp(distances, *OUTLINE_DISTANCES), compared, np.log(contrast + 2 * noise)
+    )
+    costs[~shown] = UNSEEN_COST
+    seams = SEAM_WEIGHT * np.log1p(np.maximum(distances - 1, 0) / 2) * compared
+    return costs, seams
+
+
+def _ramp(distances: np.ndarray, low: float, high: float) -> np.ndarray:
+    """From 0 at `low` to 1 at `high`, by the logarithm."""
+    return np.log(np.clip(distances * np.float32(1 / low), 1, high / low)) * np.float32(
+        1 / np.log(high / low)
+    )
+
+
+def _outlines(apart: np.ndarray, compared: np.ndarray, sharpness: np.ndarray) -> np.ndarray:
+    """Where two frames begin to differ, the one with the edge is in front: by how much each frame is."""
+    outlines = np.empty_like(sharpness)
+    for index, (its_apart, valid) in enumerate(zip(apart, compared, strict=True)):
+        known = np.maximum(its_apart, ~valid)
+        known = np.stack(
+            [
+                cv2.morphologyEx(plane, cv2.MORPH_CLOSE, np.ones((CHANCE_WIDTH,) * 2, np.uint8))
+                for plane in known
+            ]
+        )
+        least = np.stack([cv2.erode(plane, np.ones((3, 3), np.uint8)) for plane in known])
+        borders = np.maximum(its_apart - least - 0.2, 0) * valid
+        excess = (borders * (sharpness[index] - sharpness)).sum(axis=0) / (borders.sum(axis=0) + 1)
+        outlines[index] = excess * np.minimum(2 * borders.max(axis=0), 1)
+    return outlines

@@ -1,0 +1,65 @@
+"""Objects that the Markov field passes over: tiny, thin, or only as dark as a shadow.
+
+Each connected change is coded both ways. It is an object if the nats that its pixels save pay for its
+position and its outline.
+"""
+
+import cv2
+import numpy as np
+
+from ..stacks import dilated, edges, eroded
+from .change import Change
+from .evidence import Surprise
+
+# In variances: a pixel that may belong to a region.
+CANDIDATE = 10.0
+# Noise has heavy tails: Student's t with this many degrees of freedom.
+TAIL = 5.0
+# In nats: what a pixel costs more as part of an object than as no residual at all, and a step of an outline.
+PIXEL_COST, OUTLINE_COST = 4.0, 0.7
+# An edge may change by this share of its height, from tremor or compression.
+SLIP = 0.5
+# In pixels. A change this near a mask is its halo.
+HALO = 2
+# A region is sharp if its outline is this share of its depth, and a shadow is cast by this share of its area.
+SHARPNESS, CASTER = 0.6, 0.1
+
+
+def paying_regions(mask: np.ndarray, surprise: Surprise, change: Change, grain: float) -> np.ndarray:
+    """Those outside the mask. `grain` is how many pixels share their noise."""
+    changed = (np.maximum(surprise.total, surprise.unlit) > CANDIDATE) & ~dilated(mask, HALO)
+    found, places = np.zeros_like(mask), np.flatnonzero(changed)
+    if not len(places):
+        return found
+    count, labels, boxes, _ = cv2.connectedComponentsWithStats(changed.view(np.uint8))
+    owners, price = labels.take(places), np.log(mask.size) + OUTLINE_COST * (boxes[:, 2] + boxes[:, 3])
+
+    # What the scene's own edge could do by slipping says nothing.
+    slips = np.square(SLIP * edges(change.lit).take(places))
+    beyond_slip = np.maximum(1 - slips / (sum(plane.take(places) for plane in change.squares[::3]) + 1e-9), 0)
+
+    def pays(squares: np.ndarray) -> np.ndarray:
+        savings = (TAIL + 1) / 2 * np.log1p(squares.take(places) * beyond_slip / TAIL) - PIXEL_COST
+        return np.bincount(owners, savings, count) / np.minimum(grain, boxes[:, 4] ** 0.5) > price
+
+    kept = pays(surprise.total)
+    for label in np.flatnonzero(pays(surprise.unlit) & ~kept).tolist():
+        kept[label] = _is_uncast(labels, label, boxes[label], mask, change)
+    found.flat[places] = kept[owners]
+    return found
+
+
+def _is_uncast(labels: np.ndarray, label: int, box: np.ndarray, mask: np.ndarray, change: Change) -> bool:
+    """Whether a region is sharp, and has nothing near it, in view or beyond, to cast it as shade or light."""
+    left, top, width, height, area = box.tolist()
+    if min(left, top) == 0 or left + width == mask.shape[1] or top + height == mask.shape[0]:
+        return False
+    margin = max(width, height) // 2 + 2 * HALO
+    near = np.s_[max(top - margin, 0) : top + height + margin, max(left - margin, 0) : left + width + margin]
+    region, gain = labels[near] == label, change.gain[near]
+    if np.count_nonzero(mask[near]) > CASTER * area:
+        return False
+    depth = np.median(np.abs(gain[region]))
+    # Noise makes steps everywhere, so the outline's must stand above those around it.
+    steps = cv2.dilate(edges(gain), np.ones((3, 3), np.uint8))
+    return bool(np.median(steps[region & ~eroded(region, 1)]) - np.median(steps) > SHARPNESS * depth)

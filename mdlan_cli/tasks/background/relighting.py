@@ -1,0 +1,94 @@
+"""A background in a light that no atom describes: a lamp, a flash, or a camera's night mode."""
+
+import cv2
+import numpy as np
+
+from ...solver.problem import quantile
+from ...solver.regression import cauchy_weights
+from ..registration.likeness import Likeness, detail_of
+from ..stacks import channel_mean, resized, shrunk
+
+PROBED_PIXELS = 1500
+ROUNDS = 8
+# The light is another if much of a picture is this many levels off, yet this share of it keeps its detail.
+OTHER_LIGHT, SAME_SCENE = 10, 0.5
+# Sun and shade have edges, which need atoms. Relighting is for what it cuts to this share.
+EXPLAINED_SHARE = 0.25
+# The light is worked out on a grid of this side, and enlarged.
+GRID = 16
+# Objects may cover most of a frame, so a fit is judged by this share of the pixels.
+CLEAR_SHARE = 0.25
+# That share of Gaussian noise lies within this many deviations.
+CLEAR_DEVIATIONS = 0.32
+
+
+def deviation_of(residuals: np.ndarray) -> float:
+    """That of the noise among the residuals, whatever the outliers."""
+    return quantile(np.abs(residuals), CLEAR_SHARE) / CLEAR_DEVIATIONS
+
+
+def relit(background: np.ndarray, frame: np.ndarray, seen: np.ndarray | None = None) -> np.ndarray:
+    """The nearest to the frame, where it is `seen`, of the background's mixes, curves and smooth gains."""
+    rows, columns = frame.shape[:2]
+    grey = channel_mean(background) / 255
+    tones = [
+        grey,
+        np.square(grey),
+        *(plane / 255 - grey for plane in _colours(background)),
+        np.ones_like(grey),
+    ]
+    places = np.random.default_rng(0).choice(grey.size if seen is None else np.flatnonzero(seen), PROBED_PIXELS)
+    down, across = np.divmod(places, columns)
+    lighting = _smooth_terms((down + 0.5) / rows, (across + 0.5) / columns)
+    basis = np.stack([*(tone.take(places) for tone in tones), *(grey.take(places) * lighting), *lighting[:5]], axis=1)
+    values = frame.reshape(grey.size, -1)[places].astype(np.float64)
+    mix = _robust_mix(basis.astype(np.float64), values, len(tones)).astype(np.float32)
+
+    grid = _smooth_terms(*(np.indices((GRID, GRID)) + 0.5) / GRID).astype(np.float32)
+    planes = []
+    for weights in mix.T:
+        gain, glow = np.split(weights[len(tones) :], [len(grid)])
+        plane = grey * resized(np.tensordot(gain, grid, 1), rows, columns)
+        plane += resized(np.tensordot(glow, grid[:5], 1), rows, columns)
+        for weight, tone in zip(weights, tones, strict=False):
+            plane += weight * tone
+        planes.append(plane)
+    return cv2.merge(planes).reshape(frame.shape)
+
+
+def in_light_of(frame: np.ndarray, picture: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    """The picture, relit if it shows the frame's scene in another light. Under a crowd, it shows another."""
+    if min(seen.shape) < GRID:
+        return picture
+    shown = shrunk(seen * np.uint8(255), GRID // 2) == 255
+
+    def miss(other: np.ndarray) -> float:
+        # Ripples cancel out over a patch.
+        return quantile(np.abs(channel_mean(shrunk(frame - other, GRID // 2)))[shown], 0.6) if shown.any() else 0
+
+    if (before := miss(picture)) < OTHER_LIGHT or miss(lit := relit(picture, frame, seen)) > EXPLAINED_SHARE * before:
+        return picture
+    likeness = Likeness.of(*(detail_of(channel_mean(each)) for each in (frame, lit)))
+    return lit if likeness.share > SAME_SCENE * seen.mean() else picture
+
+
+def _colours(picture: np.ndarray) -> list[np.ndarray]:
+    return list(cv2.split(picture)[::2]) if picture.shape[2:] == (3,) else []
+
+
+def _smooth_terms(down: np.ndarray, across: np.ndarray) -> np.ndarray:
+    """Polynomials up to the third degree, of places from 0 to 1."""
+    y, x = 2 * down - 1, 2 * across - 1
+    return np.stack([y**i * x**j for degree in (1, 2, 3) for i, j in enumerate(range(degree, -1, -1))])
+
+
+def _robust_mix(basis: np.ndarray, values: np.ndarray, even: int) -> np.ndarray:
+    """The first `even` terms lead, so that the rest cannot start by fitting an object."""
+    mix, weights = np.zeros((basis.shape[1], values.shape[1])), np.ones(len(values))
+    for count in range(ROUNDS):
+        used = even if count < ROUNDS // 3 else basis.shape[1]
+        weighted = basis[:, :used].T * weights
+        mix[:used] = np.linalg.solve(weighted @ basis[:, :used] + 1e-4 * np.eye(used), weighted @ values)
+        misses = np.sqrt(np.square(values - basis @ mix).mean(axis=1))
+        weights = np.square(cauchy_weights(misses, 2 * deviation_of(misses) + 0.1))
+    return mix

@@ -1,0 +1,47 @@
+"""Reading the frames that each span learns from, in one pass and with only those still needed in memory."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .footage import Footage, at_size, working_size
+from .spans import Span
+
+# So many of a span's frames are kept at full size, as far as they fit in so many bytes.
+FULL_FRAMES, FULL_BYTES = range(4, 25), 400e6
+# Up to this many frames are a set of photographs, which are all kept.
+PHOTOGRAPHS = 16
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """A frame at the working size, and for some the frame itself."""
+
+    small: np.ndarray
+    full: np.ndarray | None
+
+
+def samples_of(footage: Footage, spans: Sequence[Span]) -> Iterator[list[Sampled]]:
+    """One list a span, read only as it falls due."""
+    affordable = int(FULL_BYTES / (np.prod(footage.shape) * footage.dtype.itemsize))
+    kept = (
+        footage.count
+        if footage.count <= PHOTOGRAPHS
+        else min(max(affordable, FULL_FRAMES[0]), FULL_FRAMES[-1])
+    )
+    last_use = {index: number for number, span in enumerate(spans) for index in span.sampled}
+    indices, size, in_full = sorted(last_use), working_size(footage.shape), set[int]()
+    for span in spans:
+        # Neighbouring spans of a fixed camera share most of their frames, and so their large ones too.
+        own = (
+            span.sampled if span.canvas is None else [index for index in span.sampled if index in span.frames]
+        )
+        in_full.update(index for index in own[:: -(-len(own) // kept)] if index > max(in_full, default=-1))
+    frames, held = zip(indices, footage.read(indices), strict=False), dict[int, Sampled]()
+    for number, span in enumerate(spans):
+        while span.sampled[-1] not in held:
+            index, frame = next(frames)
+            held[index] = Sampled(at_size(frame, size), frame if index in in_full else None)
+        yield [held[index] for index in span.sampled]
+        held = {index: frame for index, frame in held.items() if last_use[index] > number}
