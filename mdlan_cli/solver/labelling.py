@@ -35,7 +35,7 @@ def shortest_labels(costs: np.ndarray, seams: np.ndarray, rounds: int = 1) -> np
             savings[:-step] -= (only_one - only_other - neither) / 2
             savings[step:] -= (only_other - only_one - neither) / 2
             borders.append(np.maximum(only_one + only_other - neither, 0) / 2)
-        labels[minimum_cut(savings, *borders, columns)] = rival
+        labels[minimum_cut(savings, borders[0], borders[1], columns)] = rival
     return labels.reshape(rows, columns)
 
 

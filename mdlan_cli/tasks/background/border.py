@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
+import cv2
 import numpy as np
 
 # A blank line varies by less than this share of the picture's range.
@@ -25,7 +26,7 @@ class Border:
             low, high = value - slack, value + slack
             if not any(_within(line, low, high) for line in (frame[0], frame[-1], frame[:, 0], frame[:, -1])):
                 continue
-            filled = ((frame < low) | (frame > high)).reshape(*frame.shape[:2], -1).any(axis=2)
+            filled = np.maximum.reduce(cv2.split(((frame < low) | (frame > high)).view(np.uint8))) > 0
             rows, columns = (np.flatnonzero(filled.any(axis=axis)).tolist() for axis in (1, 0))
             if not rows:
                 return None

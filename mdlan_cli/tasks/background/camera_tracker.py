@@ -4,7 +4,6 @@ from collections import deque
 from dataclasses import dataclass
 from typing import Self
 
-import cv2
 import numpy as np
 
 from ..registration.fitting import FREE_CAMERA
@@ -176,7 +175,9 @@ class CameraTracker:
         stale = pose is not key.view.pose and (shift > KEY_SHIFT * min(self._size) or share < KEY_MATCH)
         if pose is last and found and self._is_new_scene(frame):
             found = None
-        self._key = _Key.of(view, frame, earlier if found else None) if stale or not (found or returned) else key
+        self._key = (
+            _Key.of(view, frame, earlier if found else None) if stale or not (found or returned) else key
+        )
         step = Step(pose, not found and not returned, returned, share, None if returned else lasting)
         self._recent.append(view)
         return step

@@ -60,7 +60,9 @@ class Surprise:
 def _pooled_variance(pooled: np.ndarray, contrast: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """Pooling spreads a change, and must not widen one that single pixels show well enough."""
     beyond_noise = cv2.scaleAdd(noise[0], -4, contrast)
-    return cv2.scaleAdd(cv2.dilate(np.maximum(beyond_noise, pooled / 4), np.ones((5, 5), np.uint8)), POOLED_HALO**2, noise[2])
+    return cv2.scaleAdd(
+        cv2.dilate(np.maximum(beyond_noise, pooled / 4), np.ones((5, 5), np.uint8)), POOLED_HALO**2, noise[2]
+    )
 
 
 def evidence_of(surprise: np.ndarray) -> np.ndarray:

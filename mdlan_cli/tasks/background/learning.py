@@ -74,10 +74,14 @@ def learn(span: Span, sampled: Sequence[Sampled], footage: Footage, method: str,
     if not photographs:
         candidates = in_one_light(candidates, seen[chosen])
     plate = Plate.of(candidates, seen[chosen], cells)
-    support, relit = find_support(frames, seen, plate.picture(candidates), round(SUPPORT_PIXELS * seen[0].size / np.prod(working)))
+    support, relit = find_support(
+        frames, seen, plate.picture(candidates), round(SUPPORT_PIXELS * seen[0].size / np.prod(working))
+    )
     hidden = np.stack(each(lambda mask: resized_mask(mask, *frames.shape[1:3]), support))
     left_out = with_something_left(hidden, seen)
-    atoms, weights, fit = _atoms(with_rare_light_guessed(frames, left_out, relit), left_out, support, method, rank)
+    atoms, weights, fit = _atoms(
+        with_rare_light_guessed(frames, left_out, relit), left_out, support, method, rank
+    )
 
     extend(atoms, np.count_nonzero(seen, axis=0) > 0)
 

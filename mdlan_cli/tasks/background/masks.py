@@ -37,4 +37,4 @@ def solid(mask: np.ndarray, least_area: float) -> np.ndarray:
 
 def without_smaller(mask: np.ndarray, pixels: float) -> np.ndarray:
     _, labels, boxes, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))
-    return mask & (boxes[:, cv2.CC_STAT_AREA] >= pixels)[labels]
+    return mask & (boxes[:, cv2.CC_STAT_AREA] >= pixels)[np.asarray(labels, np.int32)]

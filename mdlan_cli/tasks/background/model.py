@@ -11,7 +11,6 @@ from ...solver.regression import WIDTH, cauchy_weights
 from ..registration.warps import in_view, moved_points, warped
 from ..stacks import channel_mean, edges, spread
 from .canvas import Landmarks
-from .change import POOLED_PIXELS
 from .expectation import Expectation
 from .footage import at_size
 from .levels import Levels

@@ -40,11 +40,17 @@ def learn_noise(changes: Sequence[Change], support: np.ndarray, seen: np.ndarray
     first = each(lambda squares: _variance(squares, clear, 1) + 2, kinds[::3])
     lit = changes[len(changes) // 2].lit
     # A change beyond this is neither the pixel's usual noise nor its surroundings displaced.
-    displaced, usual = np.square(edges(edges(lit)) + edges(lit)), [_usual(squares, clear) for squares in kinds[:3:2]]
+    displaced, usual = (
+        np.square(edges(edges(lit)) + edges(lit)),
+        [_usual(squares, clear) for squares in kinds[:3:2]],
+    )
     # Scenery that moves changes the texture too, and a faint object only the mean.
     ruffled = _variance(kinds[1], clear, 0)
     ruffled = np.maximum(ruffled - 1.5 * typical_variance(ruffled, clear.any(axis=0)), 0)
-    limits = LONE * usual[0] + displaced + 1, LONE / 2 * usual[1] + np.minimum(displaced, LONE * ruffled) / 2 + 0.1
+    limits = (
+        LONE * usual[0] + displaced + 1,
+        LONE / 2 * usual[1] + np.minimum(displaced, LONE * ruffled) / 2 + 0.1,
+    )
 
     def shown(index: int) -> np.ndarray:
         surprise = sum(squares[index] / variance for squares, variance in zip(kinds[::3], first, strict=True))

@@ -10,7 +10,6 @@ from ...solver.problem import quantile
 from ..stacks import eroded, mean_over
 from .change import Change
 from .evidence import Surprise, evidence_of, light_variance
-from .noise import evenly
 
 # The field reaches this share of an object's width, within these limits in pixels.
 REACH_SHARE, REACHES = 0.13, (1.6, 3.0)
@@ -37,7 +36,13 @@ class Objects:
         area = outline = 0
         squares = []
         for change in changes[::2]:
-            mask = mean_over(evidence_of(Surprise.of(change, noise + 2.0, light_variance(change, noise, None)).total), 5) > 0
+            mask = (
+                mean_over(
+                    evidence_of(Surprise.of(change, noise + 2.0, light_variance(change, noise, None)).total),
+                    5,
+                )
+                > 0
+            )
             area += int(np.count_nonzero(mask))
             outline += int(np.count_nonzero(mask & ~eroded(mask, 1)))
             squares.append(sum(plane[mask] for plane in change.squares[::3]))

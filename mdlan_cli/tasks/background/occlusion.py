@@ -68,7 +68,9 @@ def with_rare_light_guessed(frames: np.ndarray, hidden: np.ndarray, other_light:
         return frames
     usual = usual[spread(len(usual), USUAL_FRAMES)]
     views = np.count_nonzero(~hidden[usual], axis=0)
-    scene = np.einsum("kij,kij...->ij...", ~hidden[usual] / np.maximum(views, 1).astype(np.float32), frames[usual])
+    scene = np.einsum(
+        "kij,kij...->ij...", ~hidden[usual] / np.maximum(views, 1).astype(np.float32), frames[usual]
+    )
     gaps = [hidden[spell[np.abs(spell - index) <= SPELL]].all(axis=0) & (views > 0) for index in spell]
     guessed = frames.copy()
     for index, gap in zip(spell, gaps, strict=True):

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...solver.labelling import shortest_labels
 from ...solver.problem import quantile
-from ..stacks import channel_mean, edges, resized, resized_mask, seen_quantile, shrunk, size_within, spread
+from ..stacks import channel_mean, edges, resized, resized_mask, seen_quantile, size_within, spread
 from .change import BLACK_OFFSET
 from .relighting import in_light_of
 

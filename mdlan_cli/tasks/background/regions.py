@@ -25,8 +25,10 @@ HALO = 2
 SHARPNESS, CASTER = 0.6, 0.1
 
 
-def paying_regions(mask: np.ndarray, surprise: Surprise, change: Change, grain: float) -> np.ndarray:
-    """Those outside the mask. `grain` is how many pixels share their noise."""
+def paying_regions(
+    mask: np.ndarray, surprise: Surprise, change: Change, grain: float, zoom: float
+) -> np.ndarray:
+    """Those outside the mask. `grain` pixels in a row share their noise, and each stands for `zoom`."""
     changed = (np.maximum(surprise.total, surprise.unlit) > CANDIDATE) & ~dilated(mask, HALO)
     found, places = np.zeros_like(mask), np.flatnonzero(changed)
     if not len(places):
@@ -35,7 +37,7 @@ def paying_regions(mask: np.ndarray, surprise: Surprise, change: Change, grain: 
     owners, price = labels.take(places), np.log(mask.size) + OUTLINE_COST * (boxes[:, 2] + boxes[:, 3])
 
     # What the scene's own edge could do by slipping says nothing.
-    slips = np.square(SLIP * edges(change.lit).take(places))
+    slips = np.square(SLIP / zoom**0.5 * edges(change.lit).take(places))
     beyond_slip = np.maximum(1 - slips / (sum(plane.take(places) for plane in change.squares[::3]) + 1e-9), 0)
 
     def pays(squares: np.ndarray) -> np.ndarray:

@@ -37,10 +37,14 @@ def relit(background: np.ndarray, frame: np.ndarray, seen: np.ndarray | None = N
         *(plane / 255 - grey for plane in _colours(background)),
         np.ones_like(grey),
     ]
-    places = np.random.default_rng(0).choice(grey.size if seen is None else np.flatnonzero(seen), PROBED_PIXELS)
+    places = np.random.default_rng(0).choice(
+        grey.size if seen is None else np.flatnonzero(seen), PROBED_PIXELS
+    )
     down, across = np.divmod(places, columns)
     lighting = _smooth_terms((down + 0.5) / rows, (across + 0.5) / columns)
-    basis = np.stack([*(tone.take(places) for tone in tones), *(grey.take(places) * lighting), *lighting[:5]], axis=1)
+    basis = np.stack(
+        [*(tone.take(places) for tone in tones), *(grey.take(places) * lighting), *lighting[:5]], axis=1
+    )
     values = frame.reshape(grey.size, -1)[places].astype(np.float64)
     mix = _robust_mix(basis.astype(np.float64), values, len(tones)).astype(np.float32)
 
@@ -64,9 +68,13 @@ def in_light_of(frame: np.ndarray, picture: np.ndarray, seen: np.ndarray) -> np.
 
     def miss(other: np.ndarray) -> float:
         # Ripples cancel out over a patch.
-        return quantile(np.abs(channel_mean(shrunk(frame - other, GRID // 2)))[shown], 0.6) if shown.any() else 0
+        return (
+            quantile(np.abs(channel_mean(shrunk(frame - other, GRID // 2)))[shown], 0.6) if shown.any() else 0
+        )
 
-    if (before := miss(picture)) < OTHER_LIGHT or miss(lit := relit(picture, frame, seen)) > EXPLAINED_SHARE * before:
+    if (before := miss(picture)) < OTHER_LIGHT or miss(
+        lit := relit(picture, frame, seen)
+    ) > EXPLAINED_SHARE * before:
         return picture
     likeness = Likeness.of(*(detail_of(channel_mean(each)) for each in (frame, lit)))
     return lit if likeness.share > SAME_SCENE * seen.mean() else picture

@@ -31,7 +31,7 @@ GLINT = 0.09
 # Shadow-like pixels belong to an object where this share of their surroundings cannot be shadow.
 BODY_SHARE = 0.13
 # In reaches of the field: those surroundings, a shadow's least width, and its soft edge.
-SURROUNDINGS, RUN, PENUMBRA = 7, 3.4, 2.5
+SURROUNDINGS, RUN, PENUMBRA = 5, 3.4, 2.5
 # In variances, and so mild evidence against an object.
 SHADOW_SURPRISE = 3.0
 

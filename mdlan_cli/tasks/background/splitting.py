@@ -128,7 +128,9 @@ def _with_neighbours(frames: Iterator[_Weighed]) -> Iterator[tuple[_Weighed, lis
 def _decide(weighed: _Weighed, around: list[np.ndarray], settings: Settings) -> Split:
     blend, expected = weighed.blend, weighed.expected
     mask = mask_of(weighed.evidence, weighed.votes, around, blend.model.reach)
-    mask |= paying_regions(mask, weighed.surprise, weighed.change, blend.model.grain)
+    mask |= paying_regions(
+        mask, weighed.surprise, weighed.change, blend.model.grain, expected.size[0] / len(mask)
+    )
     if mask.shape != expected.size:
         mask = sharpened(mask, blend.inside(weighed.frame), expected)
     if settings.min_area:

@@ -11,6 +11,7 @@ from ...errors import InputError, MdlanWarning
 from ...parallel import serial_blas
 from ...solver.api import check_rank
 from .camera import FIXED, MOVING, CameraPath, Shot
+from .camera_tracker import CameraTracker
 from .diagnosis import Diagnosis
 from .expectation import Window
 from .footage import Footage, working_size
@@ -21,7 +22,6 @@ from .sampling import samples_of
 from .settings import Settings
 from .spans import Span, sample_size, spans_of, whole_span
 from .splitting import Blend, Split, split_frames
-from .camera_tracker import CameraTracker
 
 __all__ = ["CameraTracker", "Separator", "Settings", "Split"]
 

@@ -28,8 +28,8 @@ from ..stacks import (
 )
 from .change import BLACK_OFFSET, Change
 from .evidence import Surprise, evidence_of
-from .masks import solid
 from .first_noise import first_noise
+from .masks import solid
 from .occlusion import with_rare_light_guessed
 from .plate import CANDIDATES
 from .relighting import in_light_of
@@ -63,7 +63,9 @@ class Regions:
     relit: np.ndarray
 
 
-def find_support(frames: np.ndarray, seen: np.ndarray, plate: np.ndarray, pixels: int) -> tuple[np.ndarray, np.ndarray]:
+def find_support(
+    frames: np.ndarray, seen: np.ndarray, plate: np.ndarray, pixels: int
+) -> tuple[np.ndarray, np.ndarray]:
     """Generous masks of whatever moves, at about this many pixels, and which frames are in another light.
 
     `seen` says where each frame has data, and `plate` is a first guess at the scene.

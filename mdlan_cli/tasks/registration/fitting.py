@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from .warps import corners_of, largest_shift, moved_points
+from .warps import corners_of, moved_points
 
 MIN_MATCHES = 12
 # In pixels: the error of a good match.
 MATCH_ERROR = 1.0
 # Shear and perspective are held back as if by this many matches at the picture's edge that show none.
-STIFFNESS = 0.6
+STIFFNESS, FREE_STIFFNESS = 10, 0.5
 # Unless this share of the matches then fit, a free homography is tried. It must cut the error to this share.
 WELL_FITTED, HOMOGRAPHY_GAIN = 0.8, 0.85
 # Fitted to points that lie closer together than this, it would be wild everywhere else.
@@ -33,7 +33,9 @@ class Limits:
         after = moved_points(warp, before)
         sides = np.hypot(*(after - after[[3, 0, 1, 2]]).T) / np.hypot(*(before - before[[3, 0, 1, 2]]).T)
         shift = np.hypot(*(after - before).T).max()
-        return bool(np.abs(sides - 1).max() < self.stretch and shift < self.shift * np.hypot(size[0], size[1]))
+        return bool(
+            np.abs(sides - 1).max() < self.stretch and shift < self.shift * np.hypot(size[0], size[1])
+        )
 
 
 # What a hand that means to hold still can do.
@@ -52,7 +54,7 @@ def fit_similarity(points: np.ndarray, found: np.ndarray, error: float) -> np.nd
 def fit_warp(
     points: np.ndarray, found: np.ndarray, size: tuple[int, ...], limits: Limits, free: bool
 ) -> tuple[np.ndarray, int] | None:
-    """The warp, or rest if that fits as well, and how many matches agree. `free` allows strong perspective."""
+    """The warp, or rest if that fits as well, and how many matches agree. `free` allows any perspective."""
     simple = fit_similarity(points, found, MATCH_ERROR)
     if simple is None or not limits.allow(simple, size):
         return None
@@ -60,35 +62,50 @@ def fit_warp(
     def errors(warp: np.ndarray) -> np.ndarray:
         return np.minimum(np.hypot(*(moved_points(warp, points) - found).T) / MATCH_ERROR, 1)
 
-    warp = _polished(simple, points, found, size)
+    warp = _polished(simple, points, found, size, FREE_STIFFNESS if free else STIFFNESS)
     misses = errors(warp)
     if free and np.mean(misses < 1) < WELL_FITTED:
         full, _ = cv2.findHomography(points, found, cv2.RANSAC, MATCH_ERROR, maxIters=HOMOGRAPHY_TRIALS)
         if full is not None and limits.allow(full, size):
             fewer = errors(full)
-            if fewer.sum() < HOMOGRAPHY_GAIN * misses.sum() and _spread(points[fewer < 1], size) > LEAST_SPREAD:
+            if (
+                fewer.sum() < HOMOGRAPHY_GAIN * misses.sum()
+                and _spread(points[fewer < 1], size) > LEAST_SPREAD
+            ):
                 warp, misses = full, fewer
     if (at_rest := errors(np.eye(3))).sum() < misses.sum() + MOVEMENT_COST * np.count_nonzero(misses < 1):
         warp, misses = np.eye(3), at_rest
     return warp, int(np.count_nonzero(misses < 1))
 
 
-def _polished(similarity: np.ndarray, points: np.ndarray, found: np.ndarray, size: tuple[int, ...]) -> np.ndarray:
+def _polished(
+    similarity: np.ndarray, points: np.ndarray, found: np.ndarray, size: tuple[int, ...], stiffness: float
+) -> np.ndarray:
     """With as much shear and perspective as the matches bear out, by robust least squares."""
     radius = max(size) / 2
-    to_unit = np.array([[1 / radius, 0, -size[1] / 2 / radius], [0, 1 / radius, -size[0] / 2 / radius], [0, 0, 1]])
+    to_unit = np.array(
+        [[1 / radius, 0, -size[1] / 2 / radius], [0, 1 / radius, -size[0] / 2 / radius], [0, 0, 1]]
+    )
     x, y = moved_points(to_unit, points).T
     shifts = (moved_points(np.linalg.inv(similarity), found) - points).T.ravel()
     one, zero = np.ones_like(x), np.zeros_like(x)
-    basis = np.array([[one, zero], [zero, one], [x, y], [-y, x], [x, -y], [y, x], [x * x, x * y], [x * y, y * y]]).reshape(8, -1)
-    misses, ridge = shifts, np.diag([1e-3] * 4 + [STIFFNESS] * 4)
+    basis = np.array(
+        [[one, zero], [zero, one], [x, y], [-y, x], [x, -y], [y, x], [x * x, x * y], [x * y, y * y]]
+    ).reshape(8, -1)
+    misses, ridge = shifts, np.diag([1e-3] * 4 + [stiffness] * 4)
     for width in (1.0, 1.0, 0.7, 0.5):
         weights = (1 + np.square(misses).reshape(2, -1).sum(axis=0) / (width * MATCH_ERROR) ** 2) ** -2
         weighted = basis * np.tile(weights, 2)
         terms = np.linalg.solve(weighted @ basis.T + ridge, weighted @ shifts)
         misses = shifts - terms @ basis
     right, down, zoom, turn, stretch, shear, pan, tilt = terms / radius
-    change = np.array([[1 + zoom + stretch, shear - turn, right], [shear + turn, 1 + zoom - stretch, down], [-pan, -tilt, 1]])
+    change = np.array(
+        [
+            [1 + zoom + stretch, shear - turn, right],
+            [shear + turn, 1 + zoom - stretch, down],
+            [-pan, -tilt, 1],
+        ]
+    )
     return similarity @ np.linalg.inv(to_unit) @ change @ to_unit
 
 

@@ -41,15 +41,20 @@ class Reference:
         """Without the corners that do not lie in another picture where this known warp puts them."""
         points, found = track(self.picture, other, self.corners, warp, self.window)
         expected = moved_points(warp, points)
-        in_view = ((expected > self.window / 2) & (expected < np.subtract(other.shape[::-1], self.window / 2))).all(axis=1)
+        in_view = (
+            (expected > self.window / 2) & (expected < np.subtract(other.shape[::-1], self.window / 2))
+        ).all(axis=1)
         steady = points[~in_view | (np.hypot(*(found - expected).T) < MATCH_ERROR)]
         return replace(self, corners=steady) if len(steady) > 2 * MIN_MATCHES else self
 
     def refine(self, moving: np.ndarray, start: np.ndarray | None = None, free: bool = False) -> Registration:
         """The warp to a fraction of a pixel, from one that is within a few patches of it."""
-        matches = track(self.picture, moving, self.corners, start, self.window)
-        if fitted := fit_warp(*matches, self.picture.shape, self.limits, free):
-            return Registration(fitted[0], fitted[1] / len(self.corners))
+        points, found = track(self.picture, moving, self.corners, start, self.window)
+        # Unless it is `free`, the warp keeps the start's perspective as far as the matches allow.
+        base = np.eye(3) if free or start is None else start
+        found = moved_points(np.linalg.inv(base), found).astype(np.float32)
+        if fitted := fit_warp(points, found, self.picture.shape, self.limits, free):
+            return Registration(base @ fitted[0], fitted[1] / len(self.corners))
         return Registration(np.eye(3) if start is None else start, 0.0)
 
     def register(self, moving: np.ndarray) -> Registration:

@@ -29,7 +29,9 @@ def walker(count, across=None):
 
 def filmed(backgrounds, masks):
     frames = np.where(masks[..., None], (240, 15, 15), backgrounds)
-    return np.rint(frames + np.random.default_rng(0).normal(0, 1.5, frames.shape)).clip(0, 255).astype(np.uint8)
+    return (
+        np.rint(frames + np.random.default_rng(0).normal(0, 1.5, frames.shape)).clip(0, 255).astype(np.uint8)
+    )
 
 
 JOLTS = np.random.default_rng(0).normal(0, 1.5, (40, 2))
@@ -102,7 +104,9 @@ def test_an_animal_on_a_blank_floor_is_not_a_camera_that_turns():
 def test_parallax_that_no_warp_explains_is_named():
     depths = np.float32(texture(ROWS // 3, COLUMNS // 3, seed=2)[..., 0])
     speeds = 1 + 5 * cv2.resize(depths, (COLUMNS, ROWS))
-    frames = [cv2.remap(WORLD, np.float32(X + 60 + t * speeds), np.float32(Y), cv2.INTER_LINEAR) for t in range(20)]
+    frames = [
+        cv2.remap(WORLD, np.float32(X + 60 + t * speeds), np.float32(Y), cv2.INTER_LINEAR) for t in range(20)
+    ]
     with pytest.warns(MdlanWarning) as caught:
         separate_background(np.uint8(frames))
     assert any("No turn or zoom" in str(warning.message) for warning in caught)
@@ -123,7 +127,9 @@ def test_a_plate_from_six_photographs_needs_no_majority():
     coats, masks = map(np.stack, zip(*tourists(6), strict=True))
     gains = np.array([1, 0.9, 1.08, 1, 0.95, 1.03])[:, None, None, None]
     frames = np.uint16(200 * gains * np.where(masks[..., None], coats, view().clip(0)))
-    crowded = (masks.sum(axis=0) > 3) & ~cv2.dilate(masks.all(axis=0).view(np.uint8), np.ones((9, 9))).view(bool)
+    crowded = (masks.sum(axis=0) > 3) & ~cv2.dilate(masks.all(axis=0).view(np.uint8), np.ones((9, 9))).view(
+        bool
+    )
     assert crowded.sum() > 50
     plate = separate_background(frames).background
     errors = np.abs(plate / 200 - view()).max(axis=2)

@@ -44,7 +44,9 @@ def test_masks_do_not_depend_on_the_sensor(seed):
     frames, _, truth = rendered_clip(dimming=0.3 * seed, noise=1 + 2 * seed, seed=seed)
     wanted = separate_background(frames).masks
     assert overlap(wanted, truth) > 0.9
-    found = {name: overlap(separate_background(how(frames, rng)).masks, wanted) for name, how in CHANGES.items()}
+    found = {
+        name: overlap(separate_background(how(frames, rng)).masks, wanted) for name, how in CHANGES.items()
+    }
     assert {name: share for name, share in found.items() if share < 0.98} == {}
 
 
@@ -54,7 +56,9 @@ def test_a_blank_border_changes_nothing(widths, value):
     plain = separate_background(frames)
     boxed = separate_background(np.pad(frames, ((0, 0), *widths, (0, 0)), constant_values=value))
     assert np.array_equal(boxed.masks, np.pad(plain.masks, ((0, 0), *widths)))
-    assert np.array_equal(boxed.background, np.pad(plain.background, (*widths, (0, 0)), constant_values=value))
+    assert np.array_equal(
+        boxed.background, np.pad(plain.background, (*widths, (0, 0)), constant_values=value)
+    )
 
 
 def test_a_border_that_something_enters_is_part_of_the_scene():
@@ -80,7 +84,7 @@ def test_an_object_of_any_size_and_shape(shape):
 def test_tiny_objects_in_frames_far_above_the_working_size(monkeypatch):
     monkeypatch.setattr(footage, "WORKING_PIXELS", ROWS * COLUMNS / 16)
     truth = SHAPES["three pixels"]
-    masks = separate_background(noisy(GREY + 100 * truth)).masks
+    masks = separate_background(noisy(GREY / 3 + 100 * truth)).masks
     assert masks[truth].mean() > 0.9
     assert masks.sum() < 3 * truth.sum()
 
@@ -134,8 +138,11 @@ def test_the_least_area_and_the_sensitivity_override():
     frames = noisy(GREY + 50 * speck + 50 * DISC)
     assert separate_background(frames).masks[speck].mean() > 0.9
     assert not separate_background(frames, min_area=10).masks[speck].any()
-    faint = noisy(GREY + 2.2 * DISC)
-    assert separate_background(faint).masks[DISC].mean() < 0.5 < separate_background(faint, sensitivity=1.5).masks[DISC].mean()
+    streak = SHAPES["a thin streak"]
+    usual, keen = (
+        separate_background(noisy(100 + 7 * streak), sensitivity=x).masks[streak].mean() for x in (1, 2)
+    )
+    assert usual < 0.3 < 0.7 < keen
 
 
 @pytest.mark.parametrize("options", [{"sensitivity": 0}, {"sensitivity": np.nan}, {"min_area": -1}])
