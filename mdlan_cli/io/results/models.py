@@ -37,7 +37,7 @@ def write_model(path: Path, model: Model) -> None:
     """Written aside and then renamed, so that an earlier model is never half replaced."""
     header = {"kind": _KIND, "format": MODEL_FORMAT, "version": __version__, "dtype": model.dtype.name}
     header |= {"black": model.levels.black, "level": model.levels.step, "reach": model.reach}
-    header |= {"shade": model.shade, "grain": model.grain}
+    header |= {"shade": model.shade, "grain": model.grain, "tremor": model.tremor}
     header |= {"shadow_gain": model.shadow_gain, "shaky": model.shaky}
     arrays = {"atoms": model.atoms, "weights": model.weights, "noise": model.noise, "detail": model.detail}
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -103,7 +103,7 @@ def _from_format_1(
     reach = max(float(np.hypot(*atoms.shape[1:3])) / 150, 0.8)
     if noise.min() < 0:
         raise ValueError("a variance is negative")
-    return header | {"black": 0, "reach": reach, "shade": 255, "grain": 5}, arrays | {
+    return header | {"black": 0, "reach": reach, "shade": 255, "grain": 5, "tremor": 0.05}, arrays | {
         "noise": np.insert(noise, 2, noise[0], axis=0) + least
     }
 
@@ -122,6 +122,7 @@ def _model(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
         shaky=bool(header["shaky"]),
         shade=float(header["shade"]),
         grain=float(header["grain"]),
+        tremor=float(header["tremor"]),
         reach=float(header["reach"]),
         levels=Levels(float(header["black"]), float(header["level"])),
         shape=arrays["detail"].shape if "detail" in arrays else arrays["atoms"].shape[1:],
@@ -145,6 +146,7 @@ def _model(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
         and np.isfinite(model.levels.black)
         and 0 <= model.shade < np.inf
         and 1 <= model.grain < np.inf
+        and 0 <= model.tremor < 1
         and 0 < model.reach < 100
         and 0 <= model.shadow_gain < 1
     )

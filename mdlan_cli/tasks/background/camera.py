@@ -21,7 +21,9 @@ MAX_SHAKE = 0.15
 # A knock takes no more than this share of a shot's frames, or this many.
 KNOCK_SHARE, KNOCK_FRAMES = 0.05, 3
 # A shot needs so many frames to learn from, and so many on each side of a cut must match this well.
-LEAST_SHOT, STEADY_FRAMES, STEADY_MATCH = 5, 3, 0.25
+LEAST_SHOT, STEADY_FRAMES, STEADY_MATCH = 5, 3, 0.4
+# Within this many frames of a cut, the scene must otherwise stay in sight.
+CALM_FRAMES = 150
 # A movement is the camera's if the first share of the picture keeps its shape, and explained at the second.
 RIGID, EXPLAINED = 0.1, 0.3
 
@@ -43,9 +45,9 @@ class Step:
     match: float = 1.0
     lasting_match: float | None = None
 
-    @property
-    def is_plain(self) -> bool:
-        return not (self.lost or self.returned) and self.match == 1 and self.lasting_match is None
+    def is_like(self, other: "Step") -> bool:
+        mine, theirs = ((one.lost, one.returned, one.match, one.lasting_match) for one in (self, other))
+        return self.pose is other.pose and mine == theirs
 
 
 @dataclass(frozen=True)
@@ -94,19 +96,17 @@ class CameraPath:
 
 def _cuts(steps: list[Step]) -> list[int]:
     """Something that passes close to the lens also hides the scene, but is not steady before and after."""
+
+    def is_clean(index: int) -> bool:
+        around = steps[max(index - STEADY_FRAMES, 0) : index] + steps[index + 1 : index + 1 + STEADY_FRAMES]
+        return all(other.match > STEADY_MATCH and not _is_unexplained(other) for other in around)
+
+    muddled = np.array([index for index, step in enumerate(steps) if step.lost and not is_clean(index)])
     cuts = [0]
     for index, step in enumerate(steps[: max(len(steps) - LEAST_SHOT + 1, 0)]):
         abrupt = step.lost or (step.returned and len(cuts) > 1 and step.match < STEADY_MATCH)
-        if abrupt and index - cuts[-1] >= LEAST_SHOT:
-            around = steps[index - STEADY_FRAMES : index] + steps[index + 1 : index + 1 + STEADY_FRAMES]
-            nearby = sum(
-                other.lost for other in steps[max(index - 10 * LEAST_SHOT, 0) : index + 10 * LEAST_SHOT]
-            )
-            if (
-                all(other.match > STEADY_MATCH and not _is_unexplained(other) for other in around)
-                and nearby <= LEAST_SHOT
-            ):
-                cuts.append(index)
+        if abrupt and index - cuts[-1] >= LEAST_SHOT and is_clean(index):
+            cuts += [index] * bool(np.count_nonzero(np.abs(muddled - index) < CALM_FRAMES) <= STEADY_FRAMES)
     return cuts[1:]
 
 
@@ -114,7 +114,7 @@ def _believed(steps: list[Step]) -> list[np.ndarray]:
     """The poses, without the excursions on which tracking followed something that was not the scene."""
     poses = [step.pose for step in steps]
     ends = [index for index, step in enumerate(steps) if step.returned]
-    misled = False
+    misled = 0
     for start, stop in pairwise([0, *ends, len(steps)]):
         lasting = [step.lasting_match for step in steps[start + 1 : stop] if step.lasting_match is not None]
         # Tracks that ended in the wrong place are in doubt, and so are any after they have once misled.
@@ -123,8 +123,8 @@ def _believed(steps: list[Step]) -> list[np.ndarray]:
         else:
             needed = 2 * EXPLAINED if any(step.lost for step in steps[start:stop]) else 1.5 * RIGID
         if start < stop and (not lasting or np.mean(lasting) < needed):
-            poses[start:stop], misled = [poses[start]] * (stop - start), misled or bool(lasting)
-    return poses
+            poses[start:stop], misled = [poses[start]] * (stop - start), misled + bool(lasting)
+    return [poses[0]] * len(poses) if misled > STEADY_FRAMES and misled > len(ends) / 2 else poses
 
 
 def _kind(poses: np.ndarray, size: tuple[int, ...]) -> str:

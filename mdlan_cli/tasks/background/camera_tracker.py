@@ -119,9 +119,10 @@ class CameraTracker:
         elif self._key is None:
             self._key = self._home = _Key.of(self._view_of(frame, np.eye(3)), frame)
             step = Step(self._key.view.pose)
-        elif self._is_resting(self._key, frame):
-            last = self._steps[-1]
-            step = last if last.is_plain and last.pose is self._key.view.pose else Step(self._key.view.pose)
+        elif match := self._resting_match(self._key, frame):
+            step = Step(self._key.view.pose, match=match)
+            # Hours at rest then take no memory.
+            step = self._steps[-1] if step.is_like(self._steps[-1]) else step
             self._recent.append(self._key.view)
         else:
             step = self._track(frame, self._key)
@@ -139,12 +140,15 @@ class CameraTracker:
         size = self._last.shape[:2] if border else self._whole
         return CameraPath.of(self._steps, to_frame, size, border)
 
-    def _is_resting(self, key: _Key, frame: np.ndarray) -> bool:
-        """In a restless scene few edges hold. Then it is enough, for a while, that as many do as lately."""
-        share, usual = key.resting_share(frame), self._usual_share
-        settled = self._rested >= SETTLED / 2 and self._steps[-1].pose is key.view.pose
+    def _resting_match(self, key: _Key, frame: np.ndarray) -> float:
+        """How well the frame matches the key if a glance says that the camera rests, and else 0."""
+        share, usual, last = key.resting_share(frame), self._usual_share, self._steps[-1]
         self._usual_share = (3 * usual + share) / 4 if self._rested else share
-        return share > RESTING_SHARE or (settled and share > 0.7 * usual and self._rested % SETTLED > 0)
+        if share > RESTING_SHARE:
+            return 1.0
+        # In a restless scene few edges hold. Then it is enough, for a while, that as many do as lately.
+        settled = self._rested >= SETTLED / 2 and self._rested % SETTLED > 0 and last.pose is key.view.pose
+        return last.match if settled and share > max(RESTING_SHARE * usual, SAME_SCENE) else 0.0
 
     def _view_of(self, frame: np.ndarray, pose: np.ndarray) -> _View:
         grey = channel_mean(at_size(frame, self._size).astype(np.float32))

@@ -36,13 +36,15 @@ NOISE_FRAMES = (24, 40)
 FINER_PLATE = 3
 # In noise deviations: a change that keeps a frame from giving its fine detail there.
 CHANGED = 4
+# With this share of the scene under a crowd, single frames show it better than a fit to all does.
+CROWDED = 0.3
 # A place on a canvas that only this many frames show has twice the variance that they suggest.
 FEW_VIEWS = 4
 
 
 @dataclass(frozen=True)
 class Learned:
-    """A span's model, the corrected `poses` of its sampled frames, and for photographs their `plate`."""
+    """A span's model, the corrected `poses` of its sampled frames, and a `plate` where few show the scene."""
 
     model: Model
     span: Span
@@ -74,13 +76,14 @@ def learn(span: Span, sampled: Sequence[Sampled], footage: Footage, method: str,
     if not photographs:
         candidates = in_one_light(candidates, seen[chosen])
     plate = Plate.of(candidates, seen[chosen], cells)
-    support, relit = find_support(
+    found = find_support(
         frames, seen, plate.picture(candidates), round(SUPPORT_PIXELS * seen[0].size / np.prod(working))
     )
+    support = found.masks
     hidden = np.stack(each(lambda mask: resized_mask(mask, *frames.shape[1:3]), support))
     left_out = with_something_left(hidden, seen)
     atoms, weights, fit = _atoms(
-        with_rare_light_guessed(frames, left_out, relit), left_out, support, method, rank
+        with_rare_light_guessed(frames, left_out, found.other_light), left_out, support, method, rank
     )
 
     extend(atoms, np.count_nonzero(seen, axis=0) > 0)
@@ -92,7 +95,8 @@ def learn(span: Span, sampled: Sequence[Sampled], footage: Footage, method: str,
 
     chosen = spread(len(frames), int(np.clip(len(frames) // 2, *NOISE_FRAMES)))
     changes = each(change_in, chosen)
-    noise, grain = learn_noise(changes, hidden[chosen], seen[chosen])
+    measured = learn_noise(changes, hidden[chosen], seen[chosen])
+    noise = measured.variances
     if all(np.array_equal(frame, stored[0]) for frame in stored):
         noise += noise_of_picture(frames[0], len(noise))
     objects = Objects.of(changes, noise)
@@ -121,7 +125,8 @@ def learn(span: Span, sampled: Sequence[Sampled], footage: Footage, method: str,
         else None,
         shadow_gain=learn_shadow_gain(changes, noise),
         shade=objects.shade,
-        grain=grain,
+        grain=measured.grain,
+        tremor=measured.tremor,
         reach=objects.reach,
         shaky=bool(poses),
         levels=levels,
@@ -133,6 +138,9 @@ def learn(span: Span, sampled: Sequence[Sampled], footage: Footage, method: str,
     picture = (
         mosaic(plate, placed, levels, frames.shape[1:3], span.pose(span.anchor)) if photographs else None
     )
+    if found.crowded > CROWDED and not photographs:
+        scene = plate.picture([frames[index] for index in candidates_among(len(frames))])
+        picture = model.seen_from(scene, span.pose(span.anchor)).picture(footage.dtype)
     return Learned(model, span, dict(zip(span.sampled, poses, strict=False)), picture)
 
 

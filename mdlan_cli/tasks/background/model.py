@@ -14,7 +14,7 @@ from .canvas import Landmarks
 from .expectation import Expectation
 from .footage import at_size
 from .levels import Levels
-from .relighting import deviation_of, relit
+from .relighting import deviation_of, likeness_of, relit
 
 PROBED_ENTRIES, ENTRIES_AN_ATOM = 1500, 60
 STARTS = 32
@@ -25,6 +25,8 @@ UNSEEN_NOISE = 40
 # In learned deviations: a frame's clearest part is allowed the first, and is relit beyond the second.
 # Its noise is raised to match, by at most the third.
 USUAL_MISFIT, RELIGHT_FROM, MAX_NOISE_GAIN = 1.0, 1.6, 4.0
+# A relit scene must show in this share of the frame.
+SCENE_SHOWS = 0.35
 # A remedy is used if it cuts the misfit to this share.
 WORTHWHILE = 0.7
 # Parallax and blur leave errors in proportion to the edges, whose deviation is this many times the usual.
@@ -54,7 +56,7 @@ class Model:
         shadow_gain: the share of the light left in a hard shadow; 0 if the scene has none.
         shade: the deviation of soft shadows, in levels, which follows the contrast of the objects seen.
         reach: how far a pixel's neighbours count in the mask, which follows the size of the objects seen.
-        grain: how many neighbouring pixels share their noise, and so count as one.
+        grain, tremor: as in `Noise`.
         shaky: whether frames must be registered.
         shape, working, dtype: a frame's shape, its size when modelled, and its type.
     """
@@ -67,6 +69,7 @@ class Model:
     shade: float
     reach: float
     grain: float
+    tremor: float
     shaky: bool
     levels: Levels
     shape: tuple[int, ...]
@@ -85,16 +88,18 @@ class Model:
         if expected.misfit > RELIGHT_FROM and guess is None and not self.shaky:
             pose = self._landmarks.locate(frame, None)
             expected = _better(expected, self._expect_at(frame, pose)) if pose is not None else expected
+        most = RELIGHT_FROM
         if expected.misfit > RELIGHT_FROM:
-            expected = _better(
-                expected, _judged(frame, replace(expected, background=relit(expected.background, frame)))
-            )
-        gain = min(expected.misfit / USUAL_MISFIT, MAX_NOISE_GAIN)
+            rival = _judged(frame, replace(expected, background=relit(expected.background, frame)))
+            # Otherwise something covers the scene, which is neither light nor noise.
+            if rival.misfit < USUAL_MISFIT / 2 or likeness_of(frame, rival.background) > SCENE_SHOWS:
+                expected, most = _better(expected, rival), MAX_NOISE_GAIN
+        gain = min(expected.misfit / USUAL_MISFIT, most)
         return replace(expected, noise=expected.noise * np.float32(gain**2)) if gain > 1 else expected
 
     def typical(self, pose: np.ndarray | None = None) -> Expectation:
         """The scene in its most typical light, as a frame in this pose shows it."""
-        return self._seen_from(self.scene, pose)
+        return self.seen_from(self.scene, pose)
 
     @cached_property
     def scene(self) -> np.ndarray:
@@ -104,12 +109,13 @@ class Model:
         return mixture(self.atoms, self.weights[nearest])
 
     def _expect_at(self, frame: np.ndarray, pose: np.ndarray | None) -> Expectation:
-        expected = self._seen_from(mixture(self.atoms, self._weights_for(frame, pose)), pose)
+        expected = self.seen_from(mixture(self.atoms, self._weights_for(frame, pose)), pose)
         if pose is not None:
             expected.noise[...] += _slip_variance(frame, expected.background)
         return _judged(frame, expected)
 
-    def _seen_from(self, canvas: np.ndarray, pose: np.ndarray | None) -> Expectation:
+    def seen_from(self, canvas: np.ndarray, pose: np.ndarray | None) -> Expectation:
+        """A background on the canvas, as a frame in this pose shows it."""
         if pose is None:
             return Expectation(canvas, self.noise, self.levels, self.shape[:2], self.detail, None)
         back = np.linalg.inv(pose)

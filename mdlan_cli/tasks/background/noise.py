@@ -1,6 +1,7 @@
 """How much each pixel changes when nothing is there: a variance for each of `Change.squares`."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -15,8 +16,8 @@ TYPICAL = 0.3
 # Residuals count as noise up to this many variances, so what recurs in one frame in ten is noise.
 CLIP, ROUNDS = 10.0, 3
 LEAST_FRAMES = 4
-# An edge trembles by this share of its height.
-TREMBLING = 0.035
+# An edge trembles by at most this share of its height, beyond what its own frames showed.
+MAX_TREMOR = 0.035
 # Each pixel's variance gets this share of the typical one, as a low estimate may be luck.
 EVENING = 0.3
 # A body fills this share of a square of so many pixels, and its limbs extend so many.
@@ -33,37 +34,54 @@ SURF, SURF_REACH = 0.35, 0.25
 POOLED_SHARE = 0.25
 
 
-def learn_noise(changes: Sequence[Change], support: np.ndarray, seen: np.ndarray) -> tuple[np.ndarray, float]:
-    """The variances, tails included, and their grain. Spray in the support has no body, and counts too."""
+@dataclass(frozen=True)
+class Noise:
+    """`grain` pixels in a row share their noise, and edges move by `tremor` of their height."""
+
+    variances: np.ndarray
+    grain: float
+    tremor: float
+
+
+def learn_noise(changes: Sequence[Change], support: np.ndarray, seen: np.ndarray) -> Noise:
+    """Heavy tails included. Spray and leaves may be in the support, but have no body, and count too."""
     kinds = [np.stack(planes) for planes in zip(*(change.squares for change in changes), strict=True)]
-    clear = seen & ~support
+    clear, heights = seen & ~support, edges(changes[len(changes) // 2].lit)
     first = each(lambda squares: _variance(squares, clear, 1) + 2, kinds[::3])
-    lit = changes[len(changes) // 2].lit
-    # A change beyond this is neither the pixel's usual noise nor its surroundings displaced.
-    displaced, usual = (
-        np.square(edges(edges(lit)) + edges(lit)),
-        [_usual(squares, clear) for squares in kinds[:3:2]],
-    )
-    # Scenery that moves changes the texture too, and a faint object only the mean.
-    ruffled = _variance(kinds[1], clear, 0)
-    ruffled = np.maximum(ruffled - 1.5 * typical_variance(ruffled, clear.any(axis=0)), 0)
-    limits = (
-        LONE * usual[0] + displaced + 1,
-        LONE / 2 * usual[1] + np.minimum(displaced, LONE * ruffled) / 2 + 0.1,
-    )
+    fine_limit, pooled_limit = _lone_limits(kinds, clear, heights)
 
     def shown(index: int) -> np.ndarray:
         surprise = sum(squares[index] / variance for squares, variance in zip(kinds[::3], first, strict=True))
         changed = (support[index] & (surprise > CLIP)).view(np.uint8) * np.uint8(255)
         bodies = dilated(cv2.blur(changed, (BODY_SIZE, BODY_SIZE)) > 255 * BODY_FILL, LIMBS)
-        lone = (kinds[0][index] > limits[0]) | (kinds[2][index] > limits[1])
+        lone = (kinds[0][index] > fine_limit) | (kinds[2][index] > pooled_limit)
         return seen[index] & ~(support[index] & bodies) & ~dilated(lone, 2)
 
     visible = np.stack(each(shown, range(len(changes))))
-    noise = np.stack(each(lambda squares: _variance(squares, visible, ROUNDS), kinds))
-    noise = np.stack([_without_spots(plane, edges(lit)) for plane in noise])
-    trembling = np.square(TREMBLING * edges(lit))
-    return noise + evenly(trembling, len(noise)), _grain(noise)
+    raw = each(lambda squares: _variance(squares, visible, ROUNDS), kinds)
+    noise, tremor = np.stack([_without_spots(plane, heights) for plane in raw]), _tremor(raw[0], heights)
+    return Noise(noise + evenly(np.square(tremor * heights), len(noise)), _grain(noise), tremor)
+
+
+def _lone_limits(
+    kinds: list[np.ndarray], clear: np.ndarray, heights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Beyond these, a change of brightness, or of its mean, is neither usual noise nor scenery displaced."""
+    displaced, (fine, pooled) = (
+        np.square(edges(heights) + heights),
+        each(lambda one: _usual(one, clear), kinds[:3:2]),
+    )
+    # Scenery that moves changes the texture too, and a faint object only the mean.
+    ruffled = _variance(kinds[1], clear, 0)
+    ruffled = np.maximum(ruffled - 1.5 * typical_variance(ruffled, ruffled > 0), 0)
+    return LONE * fine + displaced + 1, LONE / 2 * pooled + np.minimum(displaced, LONE * ruffled) / 2 + 0.1
+
+
+def _tremor(variance: np.ndarray, heights: np.ndarray) -> float:
+    """Twice the share of their height by which the strongest edges are noisier than the rest."""
+    strong = heights >= quantile(heights[::3, ::3], 0.9)
+    excess = np.maximum(variance[strong] - 2 * typical_variance(variance, ~strong), 0)
+    return min(2 * quantile(np.sqrt(excess) / (heights[strong] + 1), 0.8), MAX_TREMOR)
 
 
 def _usual(squares: np.ndarray, clear: np.ndarray) -> np.ndarray:

@@ -3,13 +3,17 @@
 import cv2
 import numpy as np
 
-from ..stacks import channel_mean, dilated, resized
+from ..stacks import channel_mean, dilated, edges, resized
 from .expectation import Expectation
+from .regions import CANDIDATE, OUTLINE_COST, SLIP, savings_of
+from .relighting import deviation_of
 
 # The outline runs where the residual falls to this share of the object's, or to so many noise deviations.
 CONTRAST_SHARE, LEAST_DEVIATIONS = 0.4, 2.5
 # Below 1, so that the frame moves an outline only within the blur of the enlarged mask.
 PULL = 0.95
+# So many of a frame's most surprising pixels are looked into, from this many variances on.
+MAX_SPECKS, SPECK = 100, 20
 
 
 def sharpened(mask: np.ndarray, frame: np.ndarray, expected: Expectation) -> np.ndarray:
@@ -35,3 +39,31 @@ def sharpened(mask: np.ndarray, frame: np.ndarray, expected: Expectation) -> np.
         changed = np.clip(residual / resized(limit, *size) - 1, -1, 1)
         full[large] |= 2 * resized(soft[small], *size) - 1 + PULL * changed > 0
     return full
+
+
+def add_specks(
+    mask: np.ndarray, frame: np.ndarray, expected: Expectation, surprise: np.ndarray, tremor: float
+) -> None:
+    """Add objects smaller than a working pixel, where one has this `surprise` and pays at full size."""
+    if surprise.max() < SPECK:
+        return
+    around = cv2.blur(surprise, (5, 5))
+    peaks = np.flatnonzero(
+        (surprise > np.maximum(SPECK, 4 * around)) & (surprise == cv2.dilate(surprise, np.ones((3, 3))))
+    )
+    zoom = np.divide(mask.shape, surprise.shape)
+    for peak in peaks[np.argsort(-surprise.take(peaks), kind="stable")[:MAX_SPECKS]].tolist():
+        place = divmod(peak, surprise.shape[1])
+        rows, columns = (
+            slice(max(round((at - 1) * z), 0), min(round((at + 2) * z), side))
+            for at, z, side in zip(place, zoom, mask.shape, strict=True)
+        )
+        background = expected.within((rows, columns))
+        residual = expected.levels.read(frame[rows, columns]) - background
+        variance = max(deviation_of(residual) ** 2, expected.noise[0][place])
+        squares = channel_mean(np.square(residual)) / (
+            variance + np.square(SLIP * tremor * edges(channel_mean(background)) / 2)
+        )
+        speck = squares > max(CANDIDATE, squares.max() * CONTRAST_SHARE**2)
+        if savings_of(squares[speck]).sum() > np.log(mask.size) + OUTLINE_COST * np.count_nonzero(speck):
+            mask[rows, columns] |= speck

@@ -15,7 +15,7 @@ from ...solver.labelling import shortest_labels
 from ...solver.problem import quantile
 from ..stacks import channel_mean, edges, resized, resized_mask, seen_quantile, size_within, spread
 from .change import BLACK_OFFSET
-from .relighting import in_light_of
+from .relighting import OTHER_LIGHT, in_light_of, light_between
 
 CANDIDATES = 32
 # Frames are compared in so many cells, each of this side in pixels.
@@ -91,6 +91,12 @@ def in_one_light(frames: list[np.ndarray], seen: np.ndarray) -> list[np.ndarray]
     small = np.stack([resized(frame, *size) for frame in frames])
     shown = np.stack([resized_mask(mask, *size) for mask in seen])
     usual = seen_quantile(small, shown if small.ndim == 3 else shown[..., None], 0.5)[0]
+    # Where few frames are like the median, it is a blend of a crowd, and no light to go by.
+    if (
+        np.mean([light_between(usual, *pair) < OTHER_LIGHT / 2 for pair in zip(small, shown, strict=True)])
+        < 1 / 3
+    ):
+        return list(small)
     return [in_light_of(usual, frame, mask) for frame, mask in zip(small, shown, strict=True)]
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..stacks import dilated, edges, eroded
 from .change import Change
 from .evidence import Surprise
+from .model import Model
 
 # In variances: a pixel that may belong to a region.
 CANDIDATE = 10.0
@@ -17,18 +18,16 @@ CANDIDATE = 10.0
 TAIL = 5.0
 # In nats: what a pixel costs more as part of an object than as no residual at all, and a step of an outline.
 PIXEL_COST, OUTLINE_COST = 4.0, 0.7
-# An edge may change by this share of its height, from tremor or compression.
-SLIP = 0.5
+# Now and then an edge slips by this many times its usual tremor.
+SLIP = 15
 # In pixels. A change this near a mask is its halo.
 HALO = 2
 # A region is sharp if its outline is this share of its depth, and a shadow is cast by this share of its area.
 SHARPNESS, CASTER = 0.6, 0.1
 
 
-def paying_regions(
-    mask: np.ndarray, surprise: Surprise, change: Change, grain: float, zoom: float
-) -> np.ndarray:
-    """Those outside the mask. `grain` pixels in a row share their noise, and each stands for `zoom`."""
+def paying_regions(mask: np.ndarray, surprise: Surprise, change: Change, model: Model) -> np.ndarray:
+    """Those outside the mask."""
     changed = (np.maximum(surprise.total, surprise.unlit) > CANDIDATE) & ~dilated(mask, HALO)
     found, places = np.zeros_like(mask), np.flatnonzero(changed)
     if not len(places):
@@ -37,18 +36,23 @@ def paying_regions(
     owners, price = labels.take(places), np.log(mask.size) + OUTLINE_COST * (boxes[:, 2] + boxes[:, 3])
 
     # What the scene's own edge could do by slipping says nothing.
-    slips = np.square(SLIP / zoom**0.5 * edges(change.lit).take(places))
+    slips = np.square(SLIP * model.tremor * edges(change.lit).take(places))
     beyond_slip = np.maximum(1 - slips / (sum(plane.take(places) for plane in change.squares[::3]) + 1e-9), 0)
 
     def pays(squares: np.ndarray) -> np.ndarray:
-        savings = (TAIL + 1) / 2 * np.log1p(squares.take(places) * beyond_slip / TAIL) - PIXEL_COST
-        return np.bincount(owners, savings, count) / np.minimum(grain, boxes[:, 4] ** 0.5) > price
+        savings = savings_of(squares.take(places) * beyond_slip)
+        return np.bincount(owners, savings, count) / np.minimum(model.grain, boxes[:, 4] ** 0.5) > price
 
     kept = pays(surprise.total)
     for label in np.flatnonzero(pays(surprise.unlit) & ~kept).tolist():
         kept[label] = _is_uncast(labels, label, boxes[label], mask, change)
     found.flat[places] = kept[owners]
     return found
+
+
+def savings_of(squares: np.ndarray) -> np.ndarray:
+    """The nats that pixels with these squared residuals, in variances, save as part of an object."""
+    return (TAIL + 1) / 2 * np.log1p(squares / TAIL) - PIXEL_COST
 
 
 def _is_uncast(labels: np.ndarray, label: int, box: np.ndarray, mask: np.ndarray, change: Change) -> bool:

@@ -62,22 +62,27 @@ def relit(background: np.ndarray, frame: np.ndarray, seen: np.ndarray | None = N
 
 def in_light_of(frame: np.ndarray, picture: np.ndarray, seen: np.ndarray) -> np.ndarray:
     """The picture, relit if it shows the frame's scene in another light. Under a crowd, it shows another."""
-    if min(seen.shape) < GRID:
+    if (before := light_between(frame, picture, seen)) < OTHER_LIGHT:
         return picture
-    shown = shrunk(seen * np.uint8(255), GRID // 2) == 255
+    lit = relit(picture, frame, seen)
+    explained = light_between(frame, lit, seen) < EXPLAINED_SHARE * before
+    return lit if explained and likeness_of(frame, lit) > SAME_SCENE * seen.mean() else picture
 
-    def miss(other: np.ndarray) -> float:
-        # Ripples cancel out over a patch.
-        return (
-            quantile(np.abs(channel_mean(shrunk(frame - other, GRID // 2)))[shown], 0.6) if shown.any() else 0
-        )
 
-    if (before := miss(picture)) < OTHER_LIGHT or miss(
-        lit := relit(picture, frame, seen)
-    ) > EXPLAINED_SHARE * before:
-        return picture
-    likeness = Likeness.of(*(detail_of(channel_mean(each)) for each in (frame, lit)))
-    return lit if likeness.share > SAME_SCENE * seen.mean() else picture
+def light_between(one: np.ndarray, other: np.ndarray, seen: np.ndarray) -> float:
+    """In levels, how far much of one picture is from the other, over patches in which ripples cancel out."""
+    if min(seen.shape) < GRID or not (shown := shrunk(seen * np.uint8(255), GRID // 2) == 255).any():
+        return 0
+    return quantile(np.abs(channel_mean(shrunk(one - other, GRID // 2)))[shown], 0.6)
+
+
+def likeness_of(one: np.ndarray, other: np.ndarray) -> float:
+    """The share of two pictures that has the same detail."""
+    return (
+        Likeness.of(detail_of(channel_mean(one)), detail_of(channel_mean(other))).share
+        if min(one.shape[:2]) >= GRID
+        else 0
+    )
 
 
 def _colours(picture: np.ndarray) -> list[np.ndarray]:

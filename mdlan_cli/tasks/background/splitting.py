@@ -10,6 +10,7 @@ import numpy as np
 
 from ...parallel import stream
 from ...solver.markov_field import first_votes
+from ..stacks import dilated
 from .canvas import rim_of
 from .change import Change
 from .evidence import Surprise, evidence_of, light_variance
@@ -17,8 +18,8 @@ from .expectation import Expectation, Window
 from .footage import Footage, working_size
 from .masks import mask_of, without_smaller
 from .model import Model
-from .outlines import sharpened
-from .regions import paying_regions
+from .outlines import add_specks, sharpened
+from .regions import HALO, paying_regions
 from .settings import Settings
 from .shadows import discount_shadows
 
@@ -128,11 +129,11 @@ def _with_neighbours(frames: Iterator[_Weighed]) -> Iterator[tuple[_Weighed, lis
 def _decide(weighed: _Weighed, around: list[np.ndarray], settings: Settings) -> Split:
     blend, expected = weighed.blend, weighed.expected
     mask = mask_of(weighed.evidence, weighed.votes, around, blend.model.reach)
-    mask |= paying_regions(
-        mask, weighed.surprise, weighed.change, blend.model.grain, expected.size[0] / len(mask)
-    )
+    mask |= paying_regions(mask, weighed.surprise, weighed.change, blend.model)
     if mask.shape != expected.size:
-        mask = sharpened(mask, blend.inside(weighed.frame), expected)
+        frame, small = blend.inside(weighed.frame), mask
+        mask = sharpened(small, frame, expected)
+        add_specks(mask, frame, expected, weighed.surprise.unlit * ~dilated(small, HALO), blend.model.tremor)
     if settings.min_area:
         mask = without_smaller(mask, settings.min_area)
     unmasked = (

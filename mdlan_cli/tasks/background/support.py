@@ -63,13 +63,17 @@ class Regions:
     relit: np.ndarray
 
 
-def find_support(
-    frames: np.ndarray, seen: np.ndarray, plate: np.ndarray, pixels: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Generous masks of whatever moves, at about this many pixels, and which frames are in another light.
+@dataclass(frozen=True)
+class Support:
+    """Generous `masks` of whatever moves; which frames are in `other_light`; the share that is `crowded`."""
 
-    `seen` says where each frame has data, and `plate` is a first guess at the scene.
-    """
+    masks: np.ndarray
+    other_light: np.ndarray
+    crowded: float
+
+
+def find_support(frames: np.ndarray, seen: np.ndarray, plate: np.ndarray, pixels: int) -> Support:
+    """At about this many pixels. `seen` is where each frame has data, and `plate` a guess at the scene."""
     size = size_within(frames.shape[1:], pixels)
     small = np.stack([resized(frame, *size) for frame in frames])
     shown = np.stack([resized(mask * np.uint8(255), *size) == 255 for mask in seen])
@@ -88,7 +92,7 @@ def find_support(
         # People within relit regions show only once the light has its atoms.
         if not other_light.any() and max(regions.relit.mean() for regions in found) < RELIT_SHARE:
             break
-    return _support(found, shown, crowded), other_light
+    return Support(_support(found, shown, crowded), other_light, float(crowded.mean()))
 
 
 def _relight(backgrounds: np.ndarray, frames: np.ndarray, shown: np.ndarray) -> np.ndarray:
@@ -122,6 +126,7 @@ def _crowded(frames: np.ndarray, backgrounds: np.ndarray, shown: np.ndarray) -> 
     covered = np.stack([channel_mean(np.abs(cv2.blur(one, (11, 11)))) > COVERED for one in residuals])
     misses = np.stack([mean_over(channel_mean(np.abs(one)), 5) for one in residuals])
     often = covered.sum(axis=0) > CROWDED_SHARE * shown[chosen].sum(axis=0)
+    often = dilated(eroded(np.pad(often, 1), MARGIN + 1), MARGIN + 1)[1:-1, 1:-1]
     # Ripples match by chance, and then far more often just miss. The plate's own frame always matches.
     misses = np.where(shown[chosen], misses, np.inf)[:, often]
     matches, near_misses = (np.count_nonzero(misses < limit) for limit in (COVERED / 2, COVERED))
@@ -154,10 +159,12 @@ def _regions(
     # These pictures are so small that threads would only wait for each other.
     changes = list(map(Change.between, frames, backgrounds))
     noise = first_noise(frames, backgrounds, changes, shown, crowded)
-    return [_sorted(*parts, noise) for parts in zip(frames, backgrounds, changes, strict=True)]
+    return [_sorted(*parts, noise, crowded) for parts in zip(frames, backgrounds, changes, strict=True)]
 
 
-def _sorted(frame: np.ndarray, background: np.ndarray, change: Change, noise: np.ndarray) -> Regions:
+def _sorted(
+    frame: np.ndarray, background: np.ndarray, change: Change, noise: np.ndarray, crowded: np.ndarray
+) -> Regions:
     votes = first_votes(evidence_of(Surprise.of(change, noise).total), 1.0)
     mask = solid(votes > 0, 2)
     count, labels = cv2.connectedComponents(mask.view(np.uint8))
@@ -176,6 +183,10 @@ def _sorted(frame: np.ndarray, background: np.ndarray, change: Change, noise: np
     # What fills the picture has no outline to judge.
     sharp |= (np.bincount(labels.take(inside), minlength=count) > mask.size / 2) & (likeness < LIKENESS / 2)
     objects = sharp & (likeness < LIKENESS)
+    # A crowd close to the lens is blurred, and lets the scene's detail through its gaps.
+    objects |= (totals(crowded.astype(np.float32)) > totals(mask.astype(np.float32)) / 2) & (
+        likeness < (1 + LIKENESS) / 2
+    )
     relit = mask & ~objects[labels]
     cores = mask & ~relit
     generous = dilated(cores | (dilated(cores, 2 * MARGIN) & (votes > FAINT)), MARGIN)

@@ -11,7 +11,7 @@ MIN_MATCHES = 12
 # In pixels: the error of a good match.
 MATCH_ERROR = 1.0
 # Shear and perspective are held back as if by this many matches at the picture's edge that show none.
-STIFFNESS, FREE_STIFFNESS = 10, 0.5
+STIFFNESS, FREE_STIFFNESS = 4, 0.5
 # Unless this share of the matches then fit, a free homography is tried. It must cut the error to this share.
 WELL_FITTED, HOMOGRAPHY_GAIN = 0.8, 0.85
 # Fitted to points that lie closer together than this, it would be wild everywhere else.

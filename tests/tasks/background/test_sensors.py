@@ -84,7 +84,7 @@ def test_an_object_of_any_size_and_shape(shape):
 def test_tiny_objects_in_frames_far_above_the_working_size(monkeypatch):
     monkeypatch.setattr(footage, "WORKING_PIXELS", ROWS * COLUMNS / 16)
     truth = SHAPES["three pixels"]
-    masks = separate_background(noisy(GREY / 3 + 100 * truth)).masks
+    masks = separate_background(noisy(GREY + 100 * truth)).masks
     assert masks[truth].mean() > 0.9
     assert masks.sum() < 3 * truth.sum()
 
