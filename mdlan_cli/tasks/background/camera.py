@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 
+from ..registration.likeness import Likeness
 from ..registration.warps import largest_shift, rescaled
 from .border import Border
 from .footage import working_size
@@ -18,6 +19,10 @@ KINDS = FIXED, KNOCKED, SHAKING, MOVING = "fixed", "knocked", "shaking", "moving
 LEAST_SHAKE = 1.0
 # A camera that shakes or is knocked stays within this share of the diagonal.
 MAX_SHAKE = 0.15
+# Two views are of one scene if this share of their cells match. Captions and logos cover less.
+SAME_SCENE = 0.08
+# If no more than this share of the frames are out of place, each finds its own pose on a fixed model.
+STRAY_SHARE = 0.02
 # A knock takes no more than this share of a shot's frames, or this many.
 KNOCK_SHARE, KNOCK_FRAMES = 0.05, 3
 # A shot needs so many frames to learn from, and so many on each side of a cut must match this well.
@@ -73,13 +78,19 @@ class CameraPath:
 
     @classmethod
     def of(
-        cls, steps: list[Step], to_frame: np.ndarray, size: tuple[int, ...], border: Border | None
+        cls,
+        steps: list[Step],
+        views: dict[int, np.ndarray],
+        to_frame: np.ndarray,
+        size: tuple[int, ...],
+        border: Border | None,
     ) -> Self:
-        """`to_frame` takes the steps' coordinates to a frame's."""
+        """`to_frame` takes the coordinates of the steps, and of the `views` of some frames, to a frame's."""
         small, shots, unexplained = working_size(size), [], []
         for start, stop in pairwise([0, *_cuts(steps), len(steps)]):
             poses = _believed(steps[start:stop])
-            if all(pose is poses[0] for pose in poses):
+            own = {index - start: view for index, view in views.items() if start <= index < stop}
+            if all(pose is poses[0] for pose in poses) or _rest_fits_better(poses, own, steps[start:stop]):
                 shots.append(Shot(range(start, stop), FIXED, None))
                 continue
             moved = rescaled(to_frame @ np.stack(poses) @ np.linalg.inv(to_frame @ poses[0]), size, small)
@@ -114,7 +125,7 @@ def _believed(steps: list[Step]) -> list[np.ndarray]:
     """The poses, without the excursions on which tracking followed something that was not the scene."""
     poses = [step.pose for step in steps]
     ends = [index for index, step in enumerate(steps) if step.returned]
-    misled = 0
+    misled = False
     for start, stop in pairwise([0, *ends, len(steps)]):
         lasting = [step.lasting_match for step in steps[start + 1 : stop] if step.lasting_match is not None]
         # Tracks that ended in the wrong place are in doubt, and so are any after they have once misled.
@@ -123,13 +134,31 @@ def _believed(steps: list[Step]) -> list[np.ndarray]:
         else:
             needed = 2 * EXPLAINED if any(step.lost for step in steps[start:stop]) else 1.5 * RIGID
         if start < stop and (not lasting or np.mean(lasting) < needed):
-            poses[start:stop], misled = [poses[start]] * (stop - start), misled + bool(lasting)
-    return [poses[0]] * len(poses) if misled > STEADY_FRAMES and misled > len(ends) / 2 else poses
+            poses[start:stop], misled = [poses[start]] * (stop - start), misled or bool(lasting)
+    return poses
+
+
+def _rest_fits_better(poses: list[np.ndarray], views: dict[int, np.ndarray], steps: list[Step]) -> bool:
+    """Whether distant views match more as they are than as the poses lay them: tracks can go astray."""
+    usual, frames = np.mean([step.lasting_match or 0 for step in steps]), list(views)
+    at_rest = posed = 0.0
+    for one, other in (pair for gap in (1, 3, 8) for pair in zip(frames, frames[gap:], strict=False)):
+        warp = poses[other] @ np.linalg.inv(poses[one])
+        if largest_shift(warp, views[one].shape) > 2 * LEAST_SHAKE:
+            share, moved = (
+                Likeness.of(views[one], views[other]).share,
+                Likeness.of(views[one], views[other], warp),
+            )
+            at_rest += share * (share > SAME_SCENE)
+            # What has left the view gets the benefit of the doubt.
+            posed += moved.share + usual * (1 - moved.shown.mean()) / 2
+    return at_rest > posed
 
 
 def _kind(poses: np.ndarray, size: tuple[int, ...]) -> str:
-    reach = np.array([largest_shift(pose, size) for pose in poses])
-    if reach.max() < 2 * LEAST_SHAKE:
+    back = np.linalg.inv(poses[len(poses) // 2])
+    reach = np.array([largest_shift(pose @ back, size) for pose in poses])
+    if np.count_nonzero(reach > 2 * LEAST_SHAKE) <= STRAY_SHARE * len(poses):
         return FIXED
     if not reach.max() < MAX_SHAKE * np.hypot(size[0], size[1]):
         return MOVING
@@ -139,7 +168,7 @@ def _kind(poses: np.ndarray, size: tuple[int, ...]) -> str:
     ):
         return KNOCKED
     # A shake goes back and forth, and so covers far more ground than it gains.
-    return SHAKING if strides.sum() > 3 * reach.max() else MOVING
+    return SHAKING if strides.sum() > 4 * reach.max() else MOVING
 
 
 def _is_unexplained(step: Step) -> bool:

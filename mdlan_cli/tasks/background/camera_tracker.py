@@ -12,7 +12,7 @@ from ..registration.reference import Reference
 from ..registration.warps import enlarging, largest_shift, translation
 from ..stacks import channel_mean, edges, size_within
 from .border import Border
-from .camera import EXPLAINED, CameraPath, Step
+from .camera import EXPLAINED, SAME_SCENE, CameraPath, Step
 from .footage import at_size
 from .levels import Levels
 from .relighting import deviation_of, relit
@@ -22,14 +22,14 @@ CORNERS, WINDOW = 150, 15
 # The camera rests while this share of the strongest edges change by less than this share of their height.
 RESTING_SHARE, RESTING_CHANGE = 0.7, 0.15
 EDGE_GRID = 12
-# Two views are of one scene if this share of their cells match. Captions and logos cover less.
-SAME_SCENE = 0.08
 # A new key frame is taken once the view has moved by this share of its side, or matches by less than this.
 KEY_SHIFT, KEY_MATCH = 0.25, 0.2
 # So many frames at rest make a home to come back to, and a movement is checked over so many.
 SETTLED, LAG = 8, 4
 # In levels: what a change of light leaves unexplained in a new scene, and not in the same one.
 NEW_SCENE = 8
+# Up to so many views, evenly spread, are kept to check the whole path against.
+KEPT_VIEWS = 32
 
 
 @dataclass(frozen=True)
@@ -99,6 +99,7 @@ class CameraTracker:
         self._recent: deque[_View] = deque(maxlen=LAG)
         self._border: Border | None = None
         self._border_holds, self._in_doubt = True, False
+        self._kept, self._stride = dict[int, np.ndarray](), 2
         self._key: _Key | None = None
         self._last = self._second_last = np.empty((0, 0))
         self._rested, self._usual_share = 0, 1.0
@@ -129,6 +130,8 @@ class CameraTracker:
         self._rested = self._rested + 1 if self._steps and step.pose is self._steps[-1].pose else 0
         if self._key and self._rested == SETTLED and step.pose is self._key.view.pose and not step.lost:
             self._home, self._in_doubt = self._key, False
+        if self._key and self.count % self._stride == 0:
+            self._keep(self._view_of(frame, step.pose).detail)
         self._steps.append(step)
         self._second_last, self._last = self._last, frame
 
@@ -138,7 +141,7 @@ class CameraTracker:
         if self._border and not border:
             to_frame = translation(self._border.window[1].start, self._border.window[0].start) @ to_frame
         size = self._last.shape[:2] if border else self._whole
-        return CameraPath.of(self._steps, to_frame, size, border)
+        return CameraPath.of(self._steps, self._kept, to_frame, size, border)
 
     def _resting_match(self, key: _Key, frame: np.ndarray) -> float:
         """How well the frame matches the key if a glance says that the camera rests, and else 0."""
@@ -149,6 +152,12 @@ class CameraTracker:
         # In a restless scene few edges hold. Then it is enough, for a while, that as many do as lately.
         settled = self._rested >= SETTLED / 2 and self._rested % SETTLED > 0 and last.pose is key.view.pose
         return last.match if settled and share > max(RESTING_SHARE * usual, SAME_SCENE) else 0.0
+
+    def _keep(self, detail: np.ndarray) -> None:
+        self._kept[self.count] = detail
+        if len(self._kept) > KEPT_VIEWS:
+            self._stride *= 2
+            self._kept = {index: view for index, view in self._kept.items() if index % self._stride == 0}
 
     def _view_of(self, frame: np.ndarray, pose: np.ndarray) -> _View:
         grey = channel_mean(at_size(frame, self._size).astype(np.float32))

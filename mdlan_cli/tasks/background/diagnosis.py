@@ -13,7 +13,7 @@ FAR_FROM_NOISE = 4.0
 # Clear changes were thrown away if this many pixels of them have an empty mask, in this share of the frames.
 CLEAR_PIXELS, CLEAR_FRAMES = 3, 0.25
 # A few frames that no warp explains are a blur or a passer-by.
-UNEXPLAINED_SHARE = 0.1
+UNEXPLAINED_SHARE = 0.2
 LISTED_RUNS = 4
 
 

@@ -111,7 +111,7 @@ class Model:
     def _expect_at(self, frame: np.ndarray, pose: np.ndarray | None) -> Expectation:
         expected = self.seen_from(mixture(self.atoms, self._weights_for(frame, pose)), pose)
         if pose is not None:
-            expected.noise[...] += _slip_variance(frame, expected.background)
+            expected.noise[...] += _slip_variance(frame, expected)
         return _judged(frame, expected)
 
     def seen_from(self, canvas: np.ndarray, pose: np.ndarray | None) -> Expectation:
@@ -196,11 +196,10 @@ def _better(expected: Expectation, rival: Expectation) -> Expectation:
     return rival if rival.misfit < WORTHWHILE * expected.misfit else expected
 
 
-def _slip_variance(frame: np.ndarray, background: np.ndarray) -> np.ndarray:
+def _slip_variance(frame: np.ndarray, expected: Expectation) -> np.ndarray:
     """What imperfect registration adds to the noise, as measured on this frame's strongest edges."""
-    heights = edges(channel_mean(background))
-    probed, residuals = _grid(heights), channel_mean(_grid(frame) - _grid(background))
+    heights = edges(channel_mean(expected.background))
+    probed, residuals = _grid(heights), channel_mean(_grid(frame) - _grid(expected.background))
     strong = probed >= quantile(probed, 0.8)
-    return np.square(
-        np.float32(SLIP_TAIL * quantile(np.abs(residuals[strong]) / (probed[strong] + 1), 0.4)) * heights
-    )
+    excess = np.maximum(np.square(residuals) - _grid(expected.noise[0]) / 8, 0)[strong]
+    return np.square(np.float32(SLIP_TAIL * quantile(np.sqrt(excess) / (probed[strong] + 1), 0.45)) * heights)
