@@ -48,7 +48,9 @@ RELIT_SHARE = 0.05
 # A place is crowded when a patch's mean is this many levels off in this share of the frames.
 COVERED, CROWDED_SHARE = 10, 0.4
 # Under a crowd, the scene comes back this often for each time that it nearly does.
-RETURNED = 0.7
+RETURNED = 0.5
+# That can be told if this share of the place has texture.
+TEXTURED_SHARE = 0.15
 
 
 @dataclass(frozen=True)
@@ -127,10 +129,13 @@ def _crowded(frames: np.ndarray, backgrounds: np.ndarray, shown: np.ndarray) -> 
     misses = np.stack([mean_over(channel_mean(np.abs(one)), 5) for one in residuals])
     often = covered.sum(axis=0) > CROWDED_SHARE * shown[chosen].sum(axis=0)
     often = dilated(eroded(np.pad(often, 1), MARGIN + 1), MARGIN + 1)[1:-1, 1:-1]
-    # Ripples match by chance, and then far more often just miss. The plate's own frame always matches.
-    misses = np.where(shown[chosen], misses, np.inf)[:, often]
-    matches, near_misses = (np.count_nonzero(misses < limit) for limit in (COVERED / 2, COVERED))
-    return often & (matches - misses.shape[1] > RETURNED * (near_misses - matches))
+    # Flat places match by chance. So do ripples, which then far more often just miss.
+    contrast = mean_over(channel_mean(edges(backgrounds[chosen[len(chosen) // 2]])), 5)
+    misses = np.where(shown[chosen], misses, np.inf)[:, often & (contrast > 3 * COVERED)]
+    matches, near = (np.count_nonzero(misses < limit) for limit in (COVERED / 2, COVERED))
+    # The plate's own frame always matches.
+    returns = matches - misses.shape[1] > RETURNED * (near - matches)
+    return often & (returns and misses.shape[1] > TEXTURED_SHARE * np.count_nonzero(often))
 
 
 def with_something_left(support: np.ndarray, shown: np.ndarray) -> np.ndarray:

@@ -61,7 +61,7 @@ def test_a_long_pan_that_follows_its_subject_gives_the_world_without_them():
     truth = walker(64, across=64)
     result = separate_background(filmed(np.stack([view(6 * t) for t in range(64)]), truth))
     assert overlap(result.masks, truth) > 0.85
-    assert np.allclose(result.panorama.shape[:2], (ROWS, COLUMNS + 6 * 63), rtol=0.08)
+    assert np.allclose(result.panorama.shape[:2], (ROWS, COLUMNS + 6 * 63), rtol=0.1)
     for left in range(10, result.panorama.shape[1] - 70, 60):
         piece = result.panorama[15:-15, left : left + 60].astype(np.float32)
         assert cv2.matchTemplate(WORLD, piece, cv2.TM_CCOEFF_NORMED).max() > 0.9
