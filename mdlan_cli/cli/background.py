@@ -19,7 +19,7 @@ def _number(context: click.Context, option: click.Parameter, text: str | None) -
         return None
     plain = re.sub(r"\s|\ufeff", "", unicodedata.normalize("NFKC", text)).lower()
     if option.name == "min_area":
-        plain = re.sub(r"(?<=[1-9])[.,'](?=\d{3}\b)|(?<=\d\d)[.,'](?=\d{3}\b)|(px|pixels?)$", "", plain)
+        plain = re.sub(r"((?<=[1-9])|(?<=\d\d))[.,'](?=\d{3}(?!\d))|(px|pixels?)$", "", plain)
     try:
         return float(plain.replace(",", "."))
     except ValueError:
