@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from .api.background_model import BackgroundModel
     from .errors import ConvergenceWarning, InputError, MdlanError, MdlanWarning
     from .solver.api import decompose
     from .solver.decomposition import Decomposition
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "BackgroundModel",
     "ConvergenceWarning",
     "Decomposition",
     "InputError",
@@ -31,7 +33,14 @@ __all__ = [
 ]
 
 # Searched in order on first use, so that `mdlan --help` loads no NumPy and `decompose` no OpenCV.
-_HOMES = ("errors", "solver.api", "tasks.background.api", "tasks.hdr.api", "tasks.faces.api")
+_HOMES = (
+    "errors",
+    "solver.api",
+    "tasks.background.api",
+    "tasks.hdr.api",
+    "tasks.faces.api",
+    "api.background_model",
+)
 
 
 def __getattr__(name: str) -> object:

@@ -42,6 +42,16 @@ def rendered_clip(count=24, dimming=0.0, pause=0, noise=1.5, seed=0):
     return np.clip(np.rint(frames), 0, 255).astype(np.uint8), backgrounds, masks
 
 
+def panning_clip(count=20, step=3):
+    """A disc bobs in the middle of a 96 x 64 view that slides over a wider scene: (frames, masks)."""
+    scene = 20 + 210 * texture(64, 96 + step * count)
+    y, x = np.indices((64, 96))
+    masks = np.hypot(x - 48, y - 32 - 16 * np.sin(np.arange(count) / 3)[:, None, None]) < 8
+    views = np.stack([scene[:, step * index : step * index + 96] for index in range(count)])
+    frames = np.where(masks[..., None], (240, 15, 15), views)
+    return np.uint8(np.rint(frames + np.random.default_rng(0).normal(0, 1.5, frames.shape))), masks
+
+
 def overlap(found, truth):
     return (found & truth).sum() / (found | truth).sum()
 

@@ -62,7 +62,7 @@ def run(sources: Sequence[Path], request: Request, common: Common, monitor: Moni
     files, skips = without_truth(expand(sources), request.truth, request.roi), Skips(common.skip_bad)
     model = read_model(request.model) if request.model else None
     if request.save_model:
-        check_model_target(request.save_model)
+        check_model_target(request.save_model, "--save-model")
     min_area = request.min_area and request.min_area * common.scale**2
     settings = Settings(common.method, common.rank, request.keep_shadows, min_area, request.sensitivity)
     tracker = CameraTracker()

@@ -11,11 +11,12 @@ Pictures = np.ndarray | Sequence[np.ndarray]
 Progress = Callable[[float], object]
 
 
-def checked_pictures(frames: Pictures) -> list[np.ndarray]:
-    """The frames as a list, once they are known to be two or more finite pictures of one shape and type."""
+def checked_pictures(frames: Pictures, least: int = 2) -> list[np.ndarray]:
+    """The frames as a list, once they are known to be enough finite pictures of one shape and type."""
     pictures = [np.asarray(frame) for frame in frames]
-    if len(pictures) < 2:
-        raise InputError(f"At least 2 frames are needed, but there is {'only 1' if pictures else 'none'}.")
+    if len(pictures) < least:
+        needed = f"{least} frames are" if least > 1 else "1 frame is"
+        raise InputError(f"At least {needed} needed, but there is {'only 1' if pictures else 'none'}.")
     first = pictures[0]
     if first.ndim not in (2, 3) or first.shape[2:] not in ((), (1,), (3,)) or not first.size:
         raise InputError(f"A frame must be (rows, columns) or (rows, columns, 3), not {first.shape}.")

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scenes import contents, overlap, read_clip, save_all
+from scenes import contents, overlap, panning_clip, read_clip, save_all
 
 from mdlan_cli.commands import background
 from mdlan_cli.io.pictures.decoding import read_picture
@@ -40,6 +40,28 @@ def test_the_sample_clip(mdlan):
     )
     assert report["rank"] == 2
     assert report["scores"]["f_measure"] > 0.92
+
+
+def test_only_a_camera_that_moves_gets_a_panorama(mdlan, clip):
+    frames, truth = panning_clip(count=20, step=3)
+    report = json.loads(mdlan("background", save_all(Path("pan"), frames), "--json").out)
+    assert (report["camera"], report["still"], report["warnings"]) == ("moving", False, [])
+    assert overlap(pictures(OUT / "masks") > 0, truth) > 0.85
+    assert read_picture(OUT / "background.png").shape == frames[0].shape
+    assert read_picture(OUT / "panorama.png").shape == pytest.approx((64, 96 + 3 * 19, 3), rel=0.1)
+    assert json.loads(mdlan("background", clip.folder, "--json").out)["camera"] == "fixed"
+    assert not (OUT / "panorama.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("area", "sensitivity", "meant"),
+    [("40", "2", (40, 2)), ("1,000", "1,5", (1000, 1.5)), ("1.000 px", " 0.750", (1000, 0.75))],
+)
+def test_least_area_and_sensitivity_are_read_as_people_write_them(mdlan, clip, area, sensitivity, meant):
+    run = mdlan("background", clip.folder, "--min-area", area, "--sensitivity", sensitivity, "--json")
+    report = json.loads(run.out)
+    assert (report["min_area"], report["sensitivity"]) == meant
+    assert pictures(OUT / "masks").any() == (meant[0] < clip.masks[0].sum())
 
 
 def test_the_same_input_gives_the_same_files(mdlan, clip):
@@ -122,6 +144,10 @@ def test_the_iteration_cap_reaches_the_user(mdlan, clip, monkeypatch):
         (["clip/input", "--frames", "50:"], "no frame"),
         (["clip/input", "--frames", "5"], "START:STOP"),
         (["clip/input", "--scale", "nan"], "--scale"),
+        (["clip/input", "--min-area", "big"], "'big' is not a number"),
+        (["clip/input", "--min-area", "-1"], "number of pixels"),
+        (["clip/input", "--sensitivity", "0"], "above 0"),
+        (["clip/input", "--sensitivity", "nan"], "above 0"),
         (["clip/input", "--save", "mask"], "'mask' is not one of"),
         (["clip/input", "--rank", "25"], "from 1 to 24"),
         (["clip/input", "--out", "notes.txt"], "is a file"),

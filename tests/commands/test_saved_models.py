@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scenes import contents, overlap, rendered_clip, save_all
+from scenes import contents, overlap, panning_clip, rendered_clip, save_all
 
 from mdlan_cli.io.pictures.decoding import read_picture
+from mdlan_cli.io.results.models import MODEL_FORMAT
 from mdlan_cli.tasks.background import footage, spans
 
 STORED = Path(__file__).parents[1] / "data"
@@ -29,14 +30,30 @@ def test_a_saved_model_gives_the_same_pictures(mdlan, clip, working_pixels, monk
     assert all(first[name] == second[name] for name in first if name.endswith(".png"))
 
 
-def test_a_model_of_format_1_finds_someone_who_never_moves(mdlan):
+@pytest.mark.parametrize("version", range(1, MODEL_FORMAT + 1))
+def test_a_model_of_any_format_finds_someone_who_never_moves(mdlan, version):
     frames, _, truth = rendered_clip()
     save_all(Path("later"), [np.uint8(0.9 * frames[10])])
     report = json.loads(
-        mdlan("background", "later", "-o", "out", "--model", STORED / "model-1.npz", "--json").out
+        mdlan("background", "later", "-o", "out", "--model", STORED / f"model-{version}.npz", "--json").out
     )
     assert (report["rank"], report["frames"]) == (1, 1)
     assert overlap(masks("out"), truth[10]) > 0.9
+
+
+def test_one_picture_of_the_empty_scene_makes_a_model(mdlan, clip):
+    save_all(Path("empty"), [np.where(clip.masks[0, ..., None], clip.frames[-1], clip.frames[0])])
+    assert mdlan("background", "empty/in000.png", "--save-model", "m.npz").code == 0
+    assert mdlan("background", clip.folder, "-o", "out", "--model", "m.npz").code == 0
+    assert overlap(masks("out"), clip.masks) > 0.9
+
+
+def test_no_model_is_saved_of_a_camera_that_moves(mdlan):
+    save_all(Path("pan"), panning_clip()[0])
+    before = contents(Path())
+    run = mdlan("background", "pan", "--save-model", "m.npz")
+    assert (run.code, contents(Path())) == (2, before)
+    assert "The camera moves" in run.err
 
 
 def test_a_clip_of_many_spans_reports_each_and_saves_one_model(mdlan, clip, monkeypatch):

@@ -24,13 +24,14 @@ _HEADER_NAME = "header.json"
 _DEPTHS = {"uint8": "8-bit", "uint16": "16-bit", "float32": "float"}
 
 
-def check_model_target(path: Path) -> None:
+def check_model_target(path: Path, option: str = "") -> None:
     """Refuse, before any work, a place that cannot take a model or holds something else."""
+    name = f"{option} {path}" if option else path
     if os.path.lexists(path) and not _holds_model(path):
-        raise InputError(f"--save-model {path} exists, and is not a model. Move it, or choose another name.")
+        raise InputError(f"{name} exists, and is not a model. Move it, or choose another name.")
     folder = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
     if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
-        raise InputError(f"Cannot write --save-model {path}: {folder} is not a folder that you may write to.")
+        raise InputError(f"Cannot write {name}: {folder} is not a folder that you may write to.")
 
 
 def write_model(path: Path, model: Model) -> None:
@@ -73,7 +74,7 @@ def read_model(path: Path) -> Model:
 
 
 def check_fits(model: Model, clip: Footage, path: Path) -> None:
-    learned, given = _description(model.shape, model.dtype), _description(clip.shape, clip.dtype)
+    learned, given = description_of(model.shape, model.dtype), description_of(clip.shape, clip.dtype)
     if learned != given:
         raise InputError(
             f"The model {path} is for frames of {learned}, but these are {given}. "
@@ -81,7 +82,7 @@ def check_fits(model: Model, clip: Footage, path: Path) -> None:
         )
 
 
-def _description(shape: tuple[int, ...], dtype: np.dtype) -> str:
+def description_of(shape: tuple[int, ...], dtype: np.dtype) -> str:
     return f"{dimensions(shape)} in {_DEPTHS[dtype.name]} {'colour' if len(shape) == 3 else 'grey'}"
 
 

@@ -50,7 +50,7 @@ class Separation:
 
 
 @dataclass(frozen=True)
-class _Stack:
+class Stack:
     """Footage that is in memory."""
 
     frames: list[np.ndarray]
@@ -90,7 +90,7 @@ def separate_background(
         MdlanWarning: the model does not describe some frames, which are named.
     """
     pictures = checked_pictures(frames)
-    footage = _Stack(pictures, len(pictures), pictures[0].shape, pictures[0].dtype)
+    footage = Stack(pictures, len(pictures), pictures[0].shape, pictures[0].dtype)
     separator = Separator(footage, Settings(method, rank, keep_shadows, min_area, sensitivity))
     masks, used = np.empty((footage.count, *footage.shape[:2]), bool), []
     for index, split in enumerate(separator.splits()):

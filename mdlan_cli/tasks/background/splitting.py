@@ -104,6 +104,14 @@ def split_frames(footage: Footage, blends: Iterable[Blend], settings: Settings) 
     return decide(lambda group: _decide(group[0], group[1], settings), _with_neighbours(weighed))
 
 
+def split_frame(
+    model: Model, frame: np.ndarray, before: np.ndarray | None, settings: Settings
+) -> tuple[Split, np.ndarray]:
+    """One frame whose successor is not known yet, and its votes, which are the next frame's `before`."""
+    weighed = _weigh(Blend(model), frame, settings)
+    return _decide(weighed, [] if before is None else [before], settings), weighed.votes
+
+
 def _weigh(blend: Blend, frame: np.ndarray, settings: Settings) -> _Weighed:
     small, expected = blend.expect(frame)
     change, model, noise = Change.between(small, expected.background), blend.model, expected.noise

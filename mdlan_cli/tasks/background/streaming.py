@@ -23,14 +23,18 @@ from .settings import Settings
 from .spans import Span, sample_size, spans_of, whole_span
 from .splitting import Blend, Split, split_frames
 
-__all__ = ["CameraTracker", "Separator", "Settings", "Split"]
+__all__ = ["CameraTracker", "MovingCamera", "Separator", "Settings", "Split"]
+
+
+class MovingCamera(InputError):
+    """One model was asked for, of a camera that needs many."""
 
 
 class Separator:
     """Splits one clip, with a given `model` or with those that it learns.
 
     A `tracker` that has already seen the frames saves a pass over them. With `reusable`, `model` may be
-    asked for. The attributes and pictures describe the clip once `splits` has run to its end.
+    asked for at any time. The attributes and pictures describe the clip once `splits` has run to its end.
     """
 
     def __init__(
@@ -48,7 +52,7 @@ class Separator:
         self._footage, self._settings, self._given = footage, settings, model
         self._path = _path_of(footage, model, tracker, reusable)
         if reusable and self.camera == MOVING:
-            raise InputError(
+            raise MovingCamera(
                 "The camera moves, so no one model describes its frames. Leave out --save-model, "
                 "or choose a stretch in which it holds still with --frames."
             )
@@ -111,7 +115,8 @@ class Separator:
     def model(self) -> Model:
         """One model for all of the clip, or for the longest shot of a camera that did not hold still."""
         if len(self._spans) == 1:
-            return self._middle.model
+            with serial_blas():
+                return (self._middle if self.fits else next(self._learn(self._spans))).model
         shots = self._path.shots
         whole = Shot(range(self._footage.count), FIXED, None)
         shot = whole if self.camera == FIXED else max(shots, key=lambda shot: len(shot.frames))
