@@ -22,6 +22,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/solvers.py $(if $(FRAMES),--frames "$(FRAMES)")
 	$(BIN)/python benchmarks/hdr.py $(if $(BRACKET),--bracket "$(BRACKET)")
 	$(BIN)/python benchmarks/video.py "$(or $(DATASET),sample_data)"
+	$(BIN)/python benchmarks/cameras.py
 
 docs: install
 	$(BIN)/python docs/make_reference.py

@@ -29,6 +29,17 @@ def background_picture(index=31):
     save_row("background.jpg", [frames[index], result.low_rank_frame(index), mask])
 
 
+def pan_picture(index=18):
+    frames = read_all(SAMPLES / "pan/input")
+    result = separate_background(frames)
+    mask = np.dstack([result.masks[index] * np.uint8(255)] * 3)
+    rows, columns = result.panorama.shape[:2]
+    size = (round(columns * len(mask) / rows), len(mask))
+    save_row(
+        "pan.jpg", [frames[index], mask, cv2.resize(result.panorama, size, interpolation=cv2.INTER_AREA)]
+    )
+
+
 def hdr_picture():
     """The middle exposure, OpenCV's exposure fusion of the bracket, and our merge."""
     frames = read_all(SAMPLES / "bracket")
@@ -62,5 +73,6 @@ def faces_picture(shown=(12, 10, 11, 13, 4)):
 
 if __name__ == "__main__":
     background_picture()
+    pan_picture()
     hdr_picture()
     faces_picture()

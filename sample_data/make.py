@@ -12,9 +12,23 @@ from PIL.ExifTags import IFD, Base
 HERE = Path(__file__).parent
 SEED = 0
 CLIP_FRAMES = 60
+PAN_FRAMES, PAN_WIDTH = 36, 256
 BRACKET_WIDTH = 600
 BRACKET_STOPS = (-3, -2, 0, 2, 3)
 FACE_COUNT, FACE_SIZE = 16, (104, 128)
+# Each room's mean temperature, and how much it follows the weather and the heating.
+ROOMS = {
+    "garden": (8, 1.0, 0.0),
+    "porch": (10, 0.8, 0.1),
+    "attic": (13, 0.7, 0.4),
+    "hall": (16, 0.3, 0.7),
+    "kitchen": (19, 0.2, 1.0),
+    "study": (18, 0.1, 1.2),
+    "bedroom": (17, 0.3, 0.9),
+    "cellar": (11, 0.1, 0.2),
+}
+# By (hour, room), in degrees.
+SLIPS = {(17, 4): 10, (58, 1): -4, (99, 6): 3}
 # Each walk is a parabola through a start, a pull and an end, in picture widths (x + y j).
 WALKS = (
     (YELLOW, 0.13, (0.02 + 0.05j, 0.0 + 0.75j, 0.62 + 0.62j)),
@@ -28,8 +42,6 @@ def make_clip(folder, rng):
     backdrop = table(330)
     across = np.linspace(0, 1, backdrop.shape[1], dtype=np.float32)[:, None]
     sunlight = (0.25 + 0.75 * across**2) * np.array([1.0, 0.9, 0.65], np.float32)
-    for name in ("input", "groundtruth"):
-        (folder / name).mkdir(parents=True, exist_ok=True)
     for index, time in enumerate(np.linspace(0, 1, CLIP_FRAMES)):
         scene, truth = backdrop, np.zeros(backdrop.shape[:2], bool)
         for colour, length, (start, pull, end) in WALKS:
@@ -40,11 +52,39 @@ def make_clip(folder, rng):
             )
             truth |= covered
         sun = 1 / (1 + np.exp((time - 0.55) * 18))
-        frame = photograph(scene * (0.4 + 0.65 * sun * sunlight), rng, noise=0.012)
-        cv2.imwrite(str(folder / f"input/in{index:03}.jpg"), frame, [cv2.IMWRITE_JPEG_QUALITY, 92])
-        cv2.imwrite(
-            str(folder / f"groundtruth/gt{index:03}.png"), truth * np.uint8(255), [cv2.IMWRITE_PNG_BILEVEL, 1]
+        save_frame(folder, index, photograph(scene * (0.4 + 0.65 * sun * sunlight), rng, noise=0.012), truth)
+
+
+def pan_frames(width, count, rng, sweep=1.0):
+    """(frame, truth) from a camera that follows two ladybirds over the table. With no `sweep` it is fixed."""
+    backdrop, size = table(width * 9 // 4), (width, width * 3 // 4)
+    for index, time in enumerate(np.linspace(0, 1, count)):
+        along = sweep * (time - 0.5)
+        centre = backdrop.shape[1] * np.array([0.5 + 0.52 * along, 0.42 + 0.008 * np.sin(9 * along)])
+        warp = cv2.getRotationMatrix2D(centre, 1.5 * np.sin(5 * along), 1)
+        warp[:, 2] += np.divide(size, 2) - centre
+        scene = np.maximum(cv2.warpAffine(backdrop, warp, size, flags=cv2.INTER_CUBIC), 0)
+        scene, first = with_ladybird(
+            scene, (0.25 + 0.5 * time, 0.6 - 0.1 * time), -0.1, 0.16, YELLOW, 1.3 * index
         )
+        scene, second = with_ladybird(
+            scene, (0.15 + 0.4 * time, 0.12 + 0.2 * time), 0.15, 0.14, BLUE, 1.3 * index
+        )
+        yield photograph(0.9 * scene, rng, noise=0.012), first | second
+
+
+def make_pan(folder, rng):
+    for index, (frame, truth) in enumerate(pan_frames(PAN_WIDTH, PAN_FRAMES, rng)):
+        save_frame(folder, index, frame, truth)
+
+
+def save_frame(folder, index, frame, truth):
+    for name in ("input", "groundtruth"):
+        (folder / name).mkdir(parents=True, exist_ok=True)
+    cv2.imwrite(str(folder / f"input/in{index:03}.jpg"), frame, [cv2.IMWRITE_JPEG_QUALITY, 92])
+    cv2.imwrite(
+        str(folder / f"groundtruth/gt{index:03}.png"), truth * np.uint8(255), [cv2.IMWRITE_PNG_BILEVEL, 1]
+    )
 
 
 def bracket_frames(width, stops, rng):
@@ -108,7 +148,24 @@ def make_faces(folder, rng):
         )
 
 
+def make_table(path, rng):
+    """Five days of a house's thermometers, which follow the weather and the heating, with gaps and slips."""
+    hours = np.arange(120)
+    weather = 5 * np.sin((hours - 9) * np.pi / 12) + np.cumsum(rng.normal(0, 0.4, len(hours)))
+    heating = 3.0 * (np.abs(hours % 24 - 14) < 8) + rng.normal(0, 0.7, len(hours))
+    means, exposed, heated = np.transpose(list(ROOMS.values()))
+    readings = means + np.outer(weather, exposed) + np.outer(heating, heated)
+    readings += rng.normal(0, 0.15, readings.shape)
+    cells = np.where(rng.random(readings.shape) < 0.05, "", np.char.mod("%.1f", readings))
+    for place, error in SLIPS.items():
+        cells[place] = f"{readings[place] + error:.1f}"
+    rows = [[f"2024-03-{1 + hour // 24:02} {hour % 24:02}:00", *cells[hour]] for hour in hours]
+    path.write_text("".join(",".join(row) + "\n" for row in [["time", *ROOMS], *rows]))
+
+
 if __name__ == "__main__":
     make_clip(HERE / "clip", np.random.default_rng(SEED))
+    make_pan(HERE / "pan", np.random.default_rng(SEED))
     make_bracket(HERE / "bracket", np.random.default_rng(SEED))
     make_faces(HERE / "faces", np.random.default_rng(SEED))
+    make_table(HERE / "readings.csv", np.random.default_rng(SEED))
