@@ -11,6 +11,8 @@ import numpy as np
 STEPS_A_PLACE = 2
 # For costs of about a nat a place.
 STEP_RATIO = 0.4
+# A cut that has won next to nothing after a multiple of this many steps is given up.
+PATIENCE = 12
 
 
 def shortest_labels(costs: np.ndarray, seams: np.ndarray, rounds: int = 1) -> np.ndarray:
@@ -49,7 +51,9 @@ def minimum_cut(savings: np.ndarray, across: np.ndarray, down: np.ndarray, colum
         (step, np.zeros(len(border), np.float32), limit := np.float32(STEP_RATIO / 4) * border, -limit)
         for step, border in ((1, across), (columns, down))
     ]
-    for _ in range(round(STEPS_A_PLACE * (columns + len(savings) / columns) / 2)):
+    for count in range(round(STEPS_A_PLACE * (columns + len(savings) / columns) / 2)):
+        if count % PATIENCE == PATIENCE - 1 and share.max() < 0.1:
+            break
         moved = share + pull
         for step, flow, most, least in flows:
             flow += ahead[step:]

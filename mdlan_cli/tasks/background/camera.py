@@ -9,8 +9,9 @@ from typing import Self
 
 import numpy as np
 
-from ..registration.likeness import Likeness
+from ..registration.likeness import Likeness, detail_of
 from ..registration.warps import largest_shift, rescaled
+from ..stacks import channel_mean
 from .border import Border
 from .footage import working_size
 
@@ -140,6 +141,7 @@ def _believed(steps: list[Step]) -> list[np.ndarray]:
 
 def _rest_fits_better(poses: list[np.ndarray], views: dict[int, np.ndarray], steps: list[Step]) -> bool:
     """Whether distant views match more as they are than as the poses lay them: tracks can go astray."""
+    views = {index: detail_of(channel_mean(view.astype(np.float32))) for index, view in views.items()}
     usual, frames = np.mean([step.lasting_match or 0 for step in steps]), list(views)
     at_rest = posed = 0.0
     for one, other in (pair for gap in (1, 3, 8) for pair in zip(frames, frames[gap:], strict=False)):

@@ -1,7 +1,7 @@
 """Following the camera from frame to frame. While it rests, that costs a few hundred pixels a frame."""
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -20,8 +20,10 @@ from .relighting import deviation_of, relit
 TRACKING_PIXELS, LEAST_SIDE = 80_000, 32
 CORNERS, WINDOW = 150, 15
 # The camera rests while this share of the strongest edges change by less than this share of their height.
-RESTING_SHARE, RESTING_CHANGE = 0.7, 0.15
+RESTING_SHARE, RESTING_CHANGE = 0.65, 0.3
 EDGE_GRID = 12
+# In pixels: so near its key frame, a view still has its edges in the same places.
+NEAR_KEY = 2
 # A new key frame is taken once the view has moved by this share of its side, or matches by less than this.
 KEY_SHIFT, KEY_MATCH = 0.25, 0.2
 # So many frames at rest make a home to come back to, and a movement is checked over so many.
@@ -43,13 +45,17 @@ class _View:
 
 @dataclass(frozen=True)
 class _Key:
-    """A view that later ones are registered to. `places` are its strongest edges, in the frame itself."""
+    """A view that later ones are registered to. `places` are its strongest edges, in the frame itself.
+
+    `values` are those of the last frame tracked close to it, whose pose was `resting`.
+    """
 
     view: _View
     reference: Reference
     places: tuple[np.ndarray, np.ndarray]
     values: np.ndarray
     slack: np.ndarray
+    resting: np.ndarray
 
     @classmethod
     def of(cls, view: _View, frame: np.ndarray, earlier: _View | None = None) -> Self:
@@ -70,7 +76,14 @@ class _Key:
         reference = Reference.of(view.detail, FREE_CAMERA, CORNERS, WINDOW)
         if earlier and earlier is not view:
             reference = reference.without_movers(earlier.detail, earlier.pose @ np.linalg.inv(view.pose))
-        return cls(view, reference, places, _values(frame, places), RESTING_CHANGE * heights[rows, columns])
+        return cls(
+            view,
+            reference,
+            places,
+            _values(frame, places),
+            RESTING_CHANGE * heights[rows, columns],
+            view.pose,
+        )
 
     def resting_share(self, frame: np.ndarray) -> float:
         """Of the upright edges or of the level ones, whichever have changed more."""
@@ -121,17 +134,17 @@ class CameraTracker:
             self._key = self._home = _Key.of(self._view_of(frame, np.eye(3)), frame)
             step = Step(self._key.view.pose)
         elif match := self._resting_match(self._key, frame):
-            step = Step(self._key.view.pose, match=match)
+            step = Step(self._key.resting, match=match)
             # Hours at rest then take no memory.
             step = self._steps[-1] if step.is_like(self._steps[-1]) else step
-            self._recent.append(self._key.view)
+            self._recent.append(self._recent[-1] if self._recent else self._key.view)
         else:
             step = self._track(frame, self._key)
         self._rested = self._rested + 1 if self._steps and step.pose is self._steps[-1].pose else 0
         if self._key and self._rested == SETTLED and step.pose is self._key.view.pose and not step.lost:
             self._home, self._in_doubt = self._key, False
         if self._key and self.count % self._stride == 0:
-            self._keep(self._view_of(frame, step.pose).detail)
+            self._keep(at_size(frame, self._size))
         self._steps.append(step)
         self._second_last, self._last = self._last, frame
 
@@ -150,11 +163,11 @@ class CameraTracker:
         if share > RESTING_SHARE:
             return 1.0
         # In a restless scene few edges hold. Then it is enough, for a while, that as many do as lately.
-        settled = self._rested >= SETTLED / 2 and self._rested % SETTLED > 0 and last.pose is key.view.pose
+        settled = self._rested >= SETTLED / 2 and self._rested % SETTLED > 0 and last.pose is key.resting
         return last.match if settled and share > max(RESTING_SHARE * usual, SAME_SCENE) else 0.0
 
-    def _keep(self, detail: np.ndarray) -> None:
-        self._kept[self.count] = detail
+    def _keep(self, picture: np.ndarray) -> None:
+        self._kept[self.count] = picture
         if len(self._kept) > KEPT_VIEWS:
             self._stride *= 2
             self._kept = {index: view for index, view in self._kept.items() if index % self._stride == 0}
@@ -188,9 +201,12 @@ class CameraTracker:
         stale = pose is not key.view.pose and (shift > KEY_SHIFT * min(self._size) or share < KEY_MATCH)
         if pose is last and found and self._is_new_scene(frame):
             found = None
-        self._key = (
-            _Key.of(view, frame, earlier if found else None) if stale or not (found or returned) else key
-        )
+        if stale or not (found or returned):
+            self._key = _Key.of(view, frame, earlier if found else None)
+        else:
+            self._key = (
+                replace(key, values=_values(frame, key.places), resting=pose) if shift < NEAR_KEY else key
+            )
         step = Step(pose, not found and not returned, returned, share, None if returned else lasting)
         self._recent.append(view)
         return step

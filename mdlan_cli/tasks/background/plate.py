@@ -5,12 +5,12 @@ code from, and that has no outline of its own where frames begin to differ. Seam
 """
 
 from dataclasses import dataclass
-from itertools import combinations
 from typing import Self
 
 import cv2
 import numpy as np
 
+from ...parallel import each
 from ...solver.labelling import shortest_labels
 from ...solver.problem import quantile
 from ..stacks import channel_mean, edges, resized, resized_mask, seen_quantile, size_within, spread
@@ -123,26 +123,40 @@ def _costs(pictures: np.ndarray, shown: np.ndarray) -> tuple[np.ndarray, np.ndar
     count, grid = len(shown), shown.shape[1:]
     contrast = np.stack([resized(channel_mean(edges(picture)), *grid) for picture in pictures])
     distances = np.zeros((count, count, *grid), np.float32)
-    for one, other in combinations(range(count), 2):
-        distance = resized(channel_mean(cv2.absdiff(pictures[one], pictures[other])), *grid)
-        distances[one, other] = distances[other, one] = distance
-    compared = shown[:, None] & shown & ~np.eye(count, dtype=bool)[..., None, None]
-    nearest = distances.min(axis=1, where=compared, initial=np.inf)
-    noise = 0.3 + (quantile(nearest[nearest < np.inf], 0.3) if compared.any() else 0)
 
-    shared = np.minimum(contrast[:, None], contrast)
-    distances /= noise + EDGE_SLACK * shared
-    matches = (1 - _ramp(distances, 1, MISMATCH)) * compared
-    repeated = np.concatenate([np.zeros_like(matches[0, :1]), matches[range(1, count), range(count - 1)]])
-    matches -= REPEAT * np.minimum(matches, repeated)
+    def compare(one: int) -> None:
+        if one:
+            apart = np.abs(pictures[:one] - pictures[one]).reshape(-1, *pictures.shape[2:])
+            cells = channel_mean(resized(apart, one * grid[0], grid[1])).reshape(one, *grid)
+            distances[one, :one] = distances[:one, one] = cells
+
+    each(compare, range(count))
+    compared = shown[:, None] & shown & ~np.eye(count, dtype=bool)[..., None, None]
+    nearest = np.where(compared[::3], distances[::3], np.inf).min(axis=1)
+    noise = 0.3 + (quantile(nearest[nearest < np.inf], 0.3) if nearest.min() < np.inf else 0)
+    tolerance, sharpness = noise + EDGE_SLACK * contrast, np.log(contrast + 2 * noise)
     worth = np.log1p(contrast / (CONTRAST * noise)) + FLAT_SAVING
-    costs = -np.log(OWN_SAVING + np.einsum("abij,abij->aij", matches, np.minimum(worth[:, None], worth)))
-    costs += OUTLINE_WEIGHT * _outlines(
-        _ramp(distances, *OUTLINE_DISTANCES), compared, np.log(contrast + 2 * noise)
+    later, earlier = range(1, count), range(count - 1)
+    repeated = np.zeros_like(contrast)
+    repeated[1:] = _matches(
+        distances[later, earlier] / np.minimum(tolerance[1:], tolerance[:-1]), compared[later, earlier]
     )
-    costs[~shown] = UNSEEN_COST
-    seams = SEAM_WEIGHT * np.log1p(np.maximum(distances - 1, 0) / 2) * compared
-    return costs, seams
+
+    def cost(one: int) -> np.ndarray:
+        """This also turns the frame's distances into seams, in place."""
+        apart = distances[one] / np.minimum(tolerance[one], tolerance)
+        distances[one] = SEAM_WEIGHT * np.log(np.maximum(apart + 1, 2) / 2) * compared[one]
+        matches = _matches(apart, compared[one])
+        matches -= REPEAT * np.minimum(matches, repeated)
+        savings = OWN_SAVING + np.einsum("bij,bij->ij", matches, np.minimum(worth[one], worth))
+        outline = _outline(_ramp(apart, *OUTLINE_DISTANCES), compared[one], sharpness[one] - sharpness)
+        return np.where(shown[one], OUTLINE_WEIGHT * outline - np.log(savings), np.float32(UNSEEN_COST))
+
+    return np.stack(each(cost, range(count))), distances
+
+
+def _matches(distances: np.ndarray, compared: np.ndarray) -> np.ndarray:
+    return (1 - _ramp(distances, 1, MISMATCH)) * compared
 
 
 def _ramp(distances: np.ndarray, low: float, high: float) -> np.ndarray:
@@ -152,19 +166,14 @@ def _ramp(distances: np.ndarray, low: float, high: float) -> np.ndarray:
     )
 
 
-def _outlines(apart: np.ndarray, compared: np.ndarray, sharpness: np.ndarray) -> np.ndarray:
-    """Where two frames begin to differ, the one with the edge is in front: by how much each frame is."""
-    outlines = np.empty_like(sharpness)
-    for index, (its_apart, valid) in enumerate(zip(apart, compared, strict=True)):
-        known = np.maximum(its_apart, ~valid)
-        known = np.stack(
-            [
-                cv2.morphologyEx(plane, cv2.MORPH_CLOSE, np.ones((CHANCE_WIDTH,) * 2, np.uint8))
-                for plane in known
-            ]
-        )
-        least = np.stack([cv2.erode(plane, np.ones((3, 3), np.uint8)) for plane in known])
-        borders = np.maximum(its_apart - least - 0.2, 0) * valid
-        excess = (borders * (sharpness[index] - sharpness)).sum(axis=0) / (borders.sum(axis=0) + 1)
-        outlines[index] = excess * np.minimum(2 * borders.max(axis=0), 1)
-    return outlines
+def _outline(apart: np.ndarray, compared: np.ndarray, sharper: np.ndarray) -> np.ndarray:
+    """Where two frames begin to differ, the one with the edge is in front: by how much this one is."""
+    # As channels, all the comparisons are filtered at once.
+    known = np.ascontiguousarray(np.moveaxis(np.maximum(apart, ~compared) * 255, 0, 2), np.uint8)
+    closed = cv2.dilate(known, np.ones((CHANCE_WIDTH,) * 2, np.uint8))
+    least = np.moveaxis(
+        cv2.erode(closed, np.ones((CHANCE_WIDTH + 2,) * 2, np.uint8)).reshape(known.shape), 2, 0
+    )
+    borders = np.maximum(apart - least / np.float32(255) - 0.2, 0) * compared
+    excess = np.einsum("bij,bij->ij", borders, sharper) / (borders.sum(axis=0) + 1)
+    return excess * np.minimum(2 * borders.max(axis=0), 1)

@@ -32,20 +32,21 @@ def paying_regions(mask: np.ndarray, surprise: Surprise, change: Change, model: 
     found, places = np.zeros_like(mask), np.flatnonzero(changed)
     if not len(places):
         return found
-    count, labels, boxes, _ = cv2.connectedComponentsWithStats(changed.view(np.uint8))
-    owners, price = labels.take(places), np.log(mask.size) + OUTLINE_COST * (boxes[:, 2] + boxes[:, 3])
-
+    count, labels = cv2.connectedComponents(changed.view(np.uint8))
+    owners = labels.take(places)
+    sides = np.sqrt(np.maximum(np.bincount(owners, minlength=count), 1))
+    price = np.log(mask.size) + 2 * OUTLINE_COST * sides
     # What the scene's own edge could do by slipping says nothing.
     slips = np.square(SLIP * model.tremor * edges(change.lit).take(places))
     beyond_slip = np.maximum(1 - slips / (sum(plane.take(places) for plane in change.squares[::3]) + 1e-9), 0)
 
     def pays(squares: np.ndarray) -> np.ndarray:
         savings = savings_of(squares.take(places) * beyond_slip)
-        return np.bincount(owners, savings, count) / np.minimum(model.grain, boxes[:, 4] ** 0.5) > price
+        return np.bincount(owners, savings, count) / np.minimum(model.grain, sides) > price
 
     kept = pays(surprise.total)
     for label in np.flatnonzero(pays(surprise.unlit) & ~kept).tolist():
-        kept[label] = _is_uncast(labels, label, boxes[label], mask, change)
+        kept[label] = _is_uncast(labels, label, places[owners == label], mask, change)
     found.flat[places] = kept[owners]
     return found
 
@@ -55,9 +56,10 @@ def savings_of(squares: np.ndarray) -> np.ndarray:
     return (TAIL + 1) / 2 * np.log1p(squares / TAIL) - PIXEL_COST
 
 
-def _is_uncast(labels: np.ndarray, label: int, box: np.ndarray, mask: np.ndarray, change: Change) -> bool:
+def _is_uncast(labels: np.ndarray, label: int, places: np.ndarray, mask: np.ndarray, change: Change) -> bool:
     """Whether a region is sharp, and has nothing near it, in view or beyond, to cast it as shade or light."""
-    left, top, width, height, area = box.tolist()
+    points = np.stack(np.divmod(places, mask.shape[1])[::-1], axis=1).astype(np.int32)
+    (left, top, width, height), area = cv2.boundingRect(points), len(places)
     if min(left, top) == 0 or left + width == mask.shape[1] or top + height == mask.shape[0]:
         return False
     margin = max(width, height) // 2 + 2 * HALO
