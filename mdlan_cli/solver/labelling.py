@@ -1,9 +1,11 @@
 """Each place of a picture taken from one of several candidates, by the shortest description.
 
 A place costs what its candidate costs there, and a seam costs what the two candidates differ by. The
-search is by expansion moves (Boykov, Veksler and Zabih 2001), each of which is a minimum cut.
+search is by expansion moves (Boykov, Veksler and Zabih 2001), each of which is a minimum cut. Where
+no seam may cross a disagreement, as in a bracket, the move is `regions_won`.
 """
 
+import cv2
 import numpy as np
 
 # The cut is found by primal-dual steps (Chambolle and Pock 2011), each of which carries news one place on.
@@ -37,15 +39,32 @@ def shortest_labels(costs: np.ndarray, seams: np.ndarray, rounds: int = 1) -> np
             savings[:-step] -= (only_one - only_other - neither) / 2
             savings[step:] -= (only_other - only_one - neither) / 2
             borders.append(np.maximum(only_one + only_other - neither, 0) / 2)
-        labels[minimum_cut(savings, borders[0], borders[1], columns)] = rival
+        # The cut is found by local steps, so it starts from the regions that are better taken whole.
+        disputed = cv2.dilate(
+            (seams[labels, rival, places] > 0).reshape(rows, columns).view(np.uint8), np.ones((3, 3))
+        )
+        start = regions_won(disputed > 0, savings.reshape(rows, columns)[disputed > 0]).ravel()
+        labels[minimum_cut(savings, borders[0], borders[1], columns, start)] = rival
     return labels.reshape(rows, columns)
 
 
-def minimum_cut(savings: np.ndarray, across: np.ndarray, down: np.ndarray, columns: int) -> np.ndarray:
+def regions_won(disputed: np.ndarray, savings: np.ndarray, handicaps: np.ndarray | None = None) -> np.ndarray:
+    """The connected regions of `disputed` whose pixels' `savings` add up to a gain.
+
+    A region's `handicaps` count against it if they add up to a loss, but never for it.
+    """
+    count, labels = cv2.connectedComponents(disputed.view(np.uint8))
+    owners = labels[disputed]
+    bar = 0 if handicaps is None else np.maximum(np.bincount(owners, handicaps, count), 0)
+    return (np.bincount(owners, savings, count) > bar)[np.asarray(labels, np.int32)]
+
+
+def minimum_cut(
+    savings: np.ndarray, across: np.ndarray, down: np.ndarray, columns: int, start: np.ndarray
+) -> np.ndarray:
     """The places of a flattened grid that save the most, less what the borders around them cost."""
-    share, ahead = np.zeros((2, len(savings)), np.float32)
-    if savings.max() <= 0:
-        return share > 0
+    share = start.astype(np.float32)
+    ahead = share / 8
     pull = np.float32(STEP_RATIO / 4) * savings
     flows = [
         (step, np.zeros(len(border), np.float32), limit := np.float32(STEP_RATIO / 4) * border, -limit)
@@ -63,7 +82,7 @@ def minimum_cut(savings: np.ndarray, across: np.ndarray, down: np.ndarray, colum
             moved[step:] -= flow
         np.maximum(np.minimum(moved, 1, out=moved), 0, out=moved)
         ahead, share = (2 * moved - share) * np.float32(1 / 8), moved
-    cuts = [share > level for level in (1, 0.9, 0.5, 0.1)]
+    cuts = [*(share > level for level in (1, 0.9, 0.5, 0.1)), start]
     return max(
         cuts,
         key=lambda cut: (

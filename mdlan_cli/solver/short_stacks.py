@@ -13,6 +13,7 @@ import cv2
 import numpy as np
 
 from ..parallel import each
+from .labelling import regions_won
 from .markov_field import beliefs
 from .rank_one import Estimate
 
@@ -88,14 +89,12 @@ def _hypothesis(columns: Sequence[Estimate], anchor: int) -> Hypothesis:
 
 def _regions_won(rival: Hypothesis, holder: Hypothesis) -> np.ndarray:
     surprise = holder.picture.surprise(rival.picture)
-    count, labels = _components(regions_of(surprise))
-    inside = labels > 0
+    inside = regions_of(surprise)
     savings = holder.cost[inside] - rival.cost[inside] - LEAST_SAVING * surprise[inside]
     squares = np.maximum(np.maximum(holder.picture.low[:, inside], rival.picture.low[:, inside]), 0) ** 2
     vaguer = _vagueness(rival.picture, inside, squares) - _vagueness(holder.picture, inside, squares)
     # Clarity can lose a region but not win one, or the brightest column would take every moving subject.
-    penalties = VAGUENESS_COST * np.maximum(np.bincount(labels[inside], vaguer, count), 0)
-    return (np.bincount(labels[inside], savings, count) > penalties).take(labels)
+    return regions_won(inside, savings, VAGUENESS_COST * vaguer)
 
 
 def _vagueness(picture: Estimate, where: np.ndarray, squares: np.ndarray) -> np.ndarray:

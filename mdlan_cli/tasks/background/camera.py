@@ -170,7 +170,7 @@ def _kind(poses: np.ndarray, size: tuple[int, ...]) -> str:
     ):
         return KNOCKED
     # A shake goes back and forth, and so covers far more ground than it gains.
-    return SHAKING if strides.sum() > 4 * reach.max() else MOVING
+    return SHAKING if strides.sum() > min(4, len(poses) / 8) * reach.max() else MOVING
 
 
 def _is_unexplained(step: Step) -> bool:

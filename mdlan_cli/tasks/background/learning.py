@@ -24,7 +24,7 @@ from .model import UNSEEN_NOISE, Fit, Model, mixture
 from .noise import evenly, learn_noise, noise_of_picture
 from .objects import Objects
 from .occlusion import fill_in, with_rare_light_guessed
-from .plate import CELLS, Plate, candidates_among, in_one_light
+from .plate import CELLS, Plate, candidates_among
 from .sampling import PHOTOGRAPHS, Sampled
 from .shadows import learn_shadow_gain
 from .spans import Span
@@ -71,11 +71,10 @@ def learn(span: Span, sampled: Sequence[Sampled], footage: Footage, method: str,
     frames, seen, poses = _placed(levels.read(stored), span)
     photographs = 1 < footage.count <= PHOTOGRAPHS and len(sampled) == footage.count
 
-    chosen = candidates_among(len(frames))
-    candidates, cells = [frames[index] for index in chosen], CELLS * (FINER_PLATE if photographs else 1)
-    if not photographs:
-        candidates = in_one_light(candidates, seen[chosen])
-    plate = Plate.of(candidates, seen[chosen], cells)
+    sources, candidates = (
+        (list(range(len(frames))), list(frames)) if photographs else candidates_among(frames, seen)
+    )
+    plate = Plate.of(candidates, seen[sources], CELLS * (FINER_PLATE if photographs else 1))
     found = find_support(
         frames, seen, plate.picture(candidates), round(SUPPORT_PIXELS * seen[0].size / np.prod(working))
     )
@@ -139,7 +138,7 @@ def learn(span: Span, sampled: Sequence[Sampled], footage: Footage, method: str,
         mosaic(plate, placed, levels, frames.shape[1:3], span.pose(span.anchor)) if photographs else None
     )
     if found.crowded > CROWDED and not photographs:
-        scene = plate.picture([frames[index] for index in candidates_among(len(frames))])
+        scene = plate.picture([frames[index] for index in sources])
         picture = model.seen_from(scene, span.pose(span.anchor)).picture(footage.dtype)
     return Learned(model, span, dict(zip(span.sampled, poses, strict=False)), picture)
 

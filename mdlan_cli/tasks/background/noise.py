@@ -85,7 +85,8 @@ def _tremor(variance: np.ndarray, heights: np.ndarray) -> float:
 
 
 def _usual(squares: np.ndarray, clear: np.ndarray) -> np.ndarray:
-    median = seen_quantile(np.stack([mean_over(one, 5) for one in squares[::2]]), clear[::2], 0.5)[0]
+    pooled = np.stack([mean_over(one, 5)[::2, ::2] for one in squares[::2]])
+    median = resized(seen_quantile(pooled, clear[::2, ::2, ::2], 0.5)[0], *squares.shape[1:])
     return median + typical_variance(median, median > 0)
 
 

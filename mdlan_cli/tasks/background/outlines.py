@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 
+from ...parallel import row_blocks
 from ..stacks import channel_mean, dilated, edges, resized
 from .expectation import Expectation
 from .regions import CANDIDATE, OUTLINE_COST, SLIP, savings_of
@@ -29,9 +30,8 @@ def sharpened(mask: np.ndarray, frame: np.ndarray, expected: Expectation) -> np.
             slice(round(part.start * z), round(part.stop * z)) for part, z in zip(small, zoom, strict=True)
         )
         large = rows, columns
-        seen = expected.levels.read(frame[large])
-        size = seen.shape[0], seen.shape[1]
-        residual = channel_mean(cv2.absdiff(seen, expected.within(large)))
+        residual = _residual(frame, expected, rows, columns)
+        size = residual.shape[0], residual.shape[1]
         # Smoothing steadies a noisy outline, but must not spread a tiny object.
         residual = np.minimum(cv2.GaussianBlur(residual, (3, 3), 0), 2 * residual)
         contrast = cv2.dilate(resized(residual, height, width), np.ones((3, 3), np.uint8))
@@ -39,6 +39,18 @@ def sharpened(mask: np.ndarray, frame: np.ndarray, expected: Expectation) -> np.
         changed = np.clip(residual / resized(limit, *size) - 1, -1, 1)
         full[large] |= 2 * resized(soft[small], *size) - 1 + PULL * changed > 0
     return full
+
+
+def _residual(frame: np.ndarray, expected: Expectation, rows: slice, columns: slice) -> np.ndarray:
+    """Its size in this window, which is worked through in bands."""
+    bands = row_blocks(rows.stop - rows.start, frame[0, columns].size)
+    windows = ((slice(rows.start + band.start, rows.start + band.stop), columns) for band in bands)
+    return np.vstack(
+        [
+            channel_mean(cv2.absdiff(expected.levels.read(frame[window]), expected.within(window)))
+            for window in windows
+        ]
+    )
 
 
 def add_specks(

@@ -11,7 +11,7 @@ from ...parallel import row_blocks
 from ..registration.warps import enlarging, translation
 from ..stacks import in_type
 from .camera import MOVING
-from .footage import Footage
+from .footage import Footage, resizable
 from .learning import Learned
 from .model import UNSEEN_NOISE
 from .spans import Span
@@ -95,7 +95,7 @@ class Panorama:
         model, start = learned.model, learned.span.frames.start
         canvas, typical = model.scene.shape, model.typical()
         full = canvas[:2] if model.detail is None else model.detail.shape[:2]
-        scene = replace(typical, size=full).picture(np.dtype(np.float32))
+        scene = replace(typical, size=full).picture(resizable(self._picture[:1]).dtype)
         known = np.pad(model.noise[0] < UNSEEN_NOISE**2, 1).view(np.uint8)
         trust = np.minimum(cv2.distanceTransform(known, cv2.DIST_L2, 3)[1:-1, 1:-1] * (255 / FEATHER), 255)
         low, high = (
@@ -112,7 +112,7 @@ class Panorama:
             window = np.s_[rows, left:right]
             new, old = weights**4, self._weights[window].astype(np.float32) ** 4
             share = (new / np.maximum(new + old, 1e-9)).reshape(new.shape + (1,) * (picture.ndim - 2))
-            relit = (picture - model.levels.black) * gain + model.levels.black
+            relit = (picture - np.float32(model.levels.black)) * gain + model.levels.black
             self._picture[window] = in_type(
                 self._picture[window] * (1 - share) + relit * share, self._picture.dtype
             )

@@ -59,7 +59,7 @@ class Plate:
         gains = _gains(pictures[:, 1::CELL, 1::CELL], shown)
         for picture, gain in zip(pictures, gains, strict=True):
             picture[:] = _relit(picture, gain)
-        labels = shortest_labels(*_costs(pictures, shown), rounds=1 + (len(frames) < CANDIDATES / 2))
+        labels = shortest_labels(*_costs(pictures, shown), rounds=1 + (cells > CELLS))
         return cls(
             labels, {index: gains[index] for index in np.flatnonzero(np.bincount(labels.ravel())).tolist()}
         )
@@ -81,23 +81,23 @@ class Plate:
         return plate.reshape(frames[0].shape)
 
 
-def candidates_among(count: int) -> list[int]:
-    return spread(count, CANDIDATES)
+def candidates_among(frames: np.ndarray, seen: np.ndarray) -> tuple[list[int], list[np.ndarray]]:
+    """The frames to make a clip's plate from, and small copies of them in one light."""
+    size = size_within(frames.shape[1:], CELLS * CELL**2)
 
+    def copies(chosen: list[int]) -> list[np.ndarray]:
+        return [resized(frames[index], *size) for index in chosen]
 
-def in_one_light(frames: list[np.ndarray], seen: np.ndarray) -> list[np.ndarray]:
-    """Small copies, between which no seam shows although the light differs by more than a gain."""
-    size = size_within(frames[0].shape, CELLS * CELL**2)
-    small = np.stack([resized(frame, *size) for frame in frames])
-    shown = np.stack([resized_mask(mask, *size) for mask in seen])
+    chosen = spread(len(frames), CANDIDATES // 2 + 1)
+    small, shown = np.stack(copies(chosen)), np.stack([resized_mask(seen[index], *size) for index in chosen])
     usual = seen_quantile(small, shown if small.ndim == 3 else shown[..., None], 0.5)[0]
-    # Where few frames are like the median, it is a blend of a crowd, and no light to go by.
+    # Where few frames are like the median, it is a blend of a crowd, and the scene is rarely in view.
     if (
         np.mean([light_between(usual, *pair) < OTHER_LIGHT / 2 for pair in zip(small, shown, strict=True)])
         < 1 / 3
     ):
-        return list(small)
-    return [in_light_of(usual, frame, mask) for frame, mask in zip(small, shown, strict=True)]
+        return (chosen := spread(len(frames), CANDIDATES)), copies(chosen)
+    return chosen, [in_light_of(usual, frame, mask) for frame, mask in zip(small, shown, strict=True)]
 
 
 def _relit(picture: np.ndarray, gain: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ position and its outline.
 import cv2
 import numpy as np
 
+from ...solver.problem import quantile
 from ..stacks import dilated, edges, eroded
 from .change import Change
 from .evidence import Surprise
@@ -67,7 +68,7 @@ def _is_uncast(labels: np.ndarray, label: int, places: np.ndarray, mask: np.ndar
     region, gain = labels[near] == label, change.gain[near]
     if np.count_nonzero(mask[near]) > CASTER * area:
         return False
-    depth = np.median(np.abs(gain[region]))
+    depth = quantile(np.abs(gain[region]), 0.5)
     # Noise makes steps everywhere, so the outline's must stand above those around it.
     steps = cv2.dilate(edges(gain), np.ones((3, 3), np.uint8))
-    return bool(np.median(steps[region & ~eroded(region, 1)]) - np.median(steps) > SHARPNESS * depth)
+    return bool(quantile(steps[region & ~eroded(region, 1)], 0.5) - quantile(steps, 0.5) > SHARPNESS * depth)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import starmap
 
 import numpy as np
 
@@ -39,9 +40,12 @@ def samples_of(footage: Footage, spans: Sequence[Span]) -> Iterator[list[Sampled
         )
         in_full.update(index for index in own[:: -(-len(own) // kept)] if index > max(in_full, default=-1))
     frames, held = zip(indices, footage.read(indices), strict=False), dict[int, Sampled]()
-    for number, span in enumerate(spans):
+
+    def take(number: int, span: Span) -> list[Sampled]:
         while span.sampled[-1] not in held:
             index, frame = next(frames)
             held[index] = Sampled(at_size(frame, size), frame if index in in_full else None)
-        yield [held[index] for index in span.sampled]
-        held = {index: frame for index, frame in held.items() if last_use[index] > number}
+        return [held.pop(index) if last_use[index] == number else held[index] for index in span.sampled]
+
+    # A paused generator would keep its last frames alive.
+    return starmap(take, enumerate(spans))

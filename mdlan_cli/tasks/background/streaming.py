@@ -18,7 +18,7 @@ from .footage import Footage, working_size
 from .learning import Learned, learn
 from .model import Fit, Model
 from .panorama import Panorama
-from .sampling import samples_of
+from .sampling import Sampled, samples_of
 from .settings import Settings
 from .spans import Span, sample_size, spans_of, whole_span
 from .splitting import Blend, Split, split_frames
@@ -125,12 +125,14 @@ class Separator:
 
     def _learn(self, spans: list[Span]) -> Iterator[Learned]:
         """Models are learned only as they fall due, so memory does not grow with the clip."""
-        if self._given:
-            yield from (Learned(self._given, span, {}, None) for span in spans)
-            return
-        for span, sampled in zip(spans, samples_of(self._inside, spans), strict=False):
+        if given := self._given:
+            return (Learned(given, span, {}, None) for span in spans)
+
+        def learned(span: Span, sampled: list[Sampled]) -> Learned:
             rank = self._settings.rank and min(self._settings.rank, len(sampled))
-            yield learn(span, sampled, self._inside, self._settings.method, rank)
+            return learn(span, sampled, self._inside, self._settings.method, rank)
+
+        return map(learned, spans, samples_of(self._inside, spans))
 
     def _blends(self) -> Iterator[Blend]:
         """One for each frame."""
