@@ -1,5 +1,6 @@
 """`mdlan batch`: find the sequences, run those that are not finished, and write one table."""
 
+import shlex
 import uuid
 from collections.abc import Generator
 from contextlib import closing, suppress
@@ -110,7 +111,7 @@ def _facts(report: Report) -> dict[str, str]:
     counts = {"Failed": overall["failed"], "Reused": sum(row["reused"] for row in report["sequences"])}
     counts["With events"] = sum(bool(row["events"]) for row in report["sequences"])
     return (
-        {"Command": " ".join([report["task"], *report["options"]]), "Sequences": str(overall["sequences"])}
+        {"Command": shlex.join([report["task"], *report["options"]]), "Sequences": str(overall["sequences"])}
         | {label: str(count) for label, count in counts.items() if count}
         | {label: f"{overall[name]:.4f}" for name, label in SCORES.items() if overall[name] is not None}
     )
