@@ -27,7 +27,7 @@ REPEAT = 0.97
 # Flat cells match by chance, so a match counts by its contrast, in this many noise deviations.
 CONTRAST = 3
 # In matches: what a frame saves on itself, and on a flat cell.
-OWN_SAVING, FLAT_SAVING = 0.5, 0.02
+OWN_SAVING, FLAT_SAVING = 1.5, 0.02
 # Against the logarithm of the savings: the weights of an outline and of a seam.
 OUTLINE_WEIGHT, SEAM_WEIGHT = 3.6, 1.4
 UNSEEN_COST = 50
