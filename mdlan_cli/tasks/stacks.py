@@ -45,6 +45,10 @@ def resized(picture: np.ndarray, rows: int, columns: int) -> np.ndarray:
     """Averaged over areas when shrinking, interpolated when enlarging."""
     if picture.shape[:2] == (rows, columns):
         return picture
+    height, width = picture.shape[:2]
+    # OpenCV halves several times faster than it shrinks by any other factor.
+    if height >= 4 * rows and width >= 4 * columns and not (height % 2 or width % 2):
+        return resized(resized(picture, height // 2, width // 2), rows, columns)
     method = cv2.INTER_AREA if rows < picture.shape[0] else cv2.INTER_LINEAR
     return cv2.resize(picture, (columns, rows), interpolation=method).reshape(
         rows, columns, *picture.shape[2:]

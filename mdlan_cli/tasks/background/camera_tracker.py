@@ -8,7 +8,7 @@ import numpy as np
 
 from ..registration.fitting import FREE_CAMERA
 from ..registration.likeness import Likeness, detail_of
-from ..registration.reference import Reference
+from ..registration.reference import SURE_AGREEMENT, Reference
 from ..registration.warps import enlarging, largest_shift, translation
 from ..stacks import channel_mean, edges, size_within
 from .border import Border
@@ -95,7 +95,14 @@ class _Key:
         if guess is None:
             warp = self.reference.register(detail).warp
         else:
-            warp = self.reference.refine(detail, guess @ np.linalg.inv(own.pose)).warp
+            found = self.reference.refine(detail, start := guess @ np.linalg.inv(own.pose))
+            warp = found.warp
+            # A long stride, as between photographs, brings perspective that no guess foresaw.
+            if (
+                found.agreement < SURE_AGREEMENT
+                and largest_shift(warp @ np.linalg.inv(start), detail.shape) > WINDOW
+            ):
+                warp = self.reference.register(detail).warp
         if largest_shift(warp, detail.shape) > 0 and (posed := Likeness.of(own.detail, detail, warp)).beats(
             rest
         ):

@@ -59,7 +59,7 @@ class Landmarks:
         reference = Reference(expected, corners, WINDOW, STEADY_HAND)
         found = reference.refine(detail)
         if found.agreement < SURE_AGREEMENT and (shift := shift_by_phase(expected, detail)) is not None:
-            found = max(found, reference.refine(detail, shift), key=lambda one: one.agreement)
+            found = max(found, reference.refine(detail, shift, free=True), key=lambda one: one.agreement)
         return found.warp @ guess if found.agreement > LEAST_AGREEMENT else guess
 
 
