@@ -95,7 +95,9 @@ def test_a_full_disk(earlier, processes):
 )
 def test_a_limit_on_file_size(command, earlier, processes):
     np.save("Y.npy", np.outer(np.arange(90.0), np.arange(40)))
-    code, said = finish(processes.mdlan(*command, prefix=["sh", "-c", 'ulimit -f 8; exec "$@"', "sh"]))
+    # Under the limit, Python would leave its own cached bytecode cut short.
+    script = 'ulimit -f 8; export PYTHONDONTWRITEBYTECODE=1; exec "$@"'
+    code, said = finish(processes.mdlan(*command, prefix=["sh", "-c", script, "sh"]))
     assert (code, said.splitlines()[-1].startswith("Error: Cannot write to out: ")) == (1, True), said
     assert "--save" not in said or command[0] in ("background", "hdr")
     assert contents(Path("out")) == earlier

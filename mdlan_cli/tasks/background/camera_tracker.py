@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass, replace
+from itertools import permutations
 from typing import Self
 
 import numpy as np
@@ -251,7 +252,10 @@ class CameraTracker:
         small = (at_size(picture, size).astype(np.float32) for picture in pictures)
         earlier, before, after = (Levels.of_scene(picture).read(picture) for picture in small)
         limit = max(NEW_SCENE, 3 * deviation_of(before - earlier))
-        return deviation_of(after - before) > limit and deviation_of(relit(before, after) - after) > limit
+        # A lamp is easier to explain going out than coming on, so both ways are tried.
+        return deviation_of(after - before) > limit and all(
+            deviation_of(relit(one, other) - other) > limit for one, other in permutations((before, after))
+        )
 
 
 def _values(frame: np.ndarray, places: tuple[np.ndarray, np.ndarray]) -> np.ndarray:

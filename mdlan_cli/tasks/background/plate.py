@@ -27,7 +27,9 @@ REPEAT = 0.97
 # Flat cells match by chance, so a match counts by its contrast, in this many noise deviations.
 CONTRAST = 3
 # In matches: what a frame saves on itself, and on a flat cell.
-OWN_SAVING, FLAT_SAVING = 1.5, 0.02
+OWN_SAVING, FLAT_SAVING = 0.5, 0.02
+# Among fewer frames than this, one match may be someone who waited, so it must count for less.
+FEW_FRAMES = 20
 # Against the logarithm of the savings: the weights of an outline and of a seam.
 OUTLINE_WEIGHT, SEAM_WEIGHT = 3.6, 1.4
 UNSEEN_COST = 50
@@ -92,12 +94,16 @@ def candidates_among(frames: np.ndarray, seen: np.ndarray) -> tuple[list[int], l
     small, shown = np.stack(copies(chosen)), np.stack([resized_mask(seen[index], *size) for index in chosen])
     usual = seen_quantile(small, shown if small.ndim == 3 else shown[..., None], 0.5)[0]
     # Where few frames are like the median, it is a blend of a crowd, and the scene is rarely in view.
-    if (
-        np.mean([light_between(usual, *pair) < OTHER_LIGHT / 2 for pair in zip(small, shown, strict=True)])
-        < 1 / 3
-    ):
+    alike = [_apart(usual, *pair) < OTHER_LIGHT / 2 for pair in zip(small, shown, strict=True)]
+    if np.mean(alike) < 1 / 3:
         return (chosen := spread(len(frames), CANDIDATES)), copies(chosen)
     return chosen, [in_light_of(usual, frame, mask) for frame, mask in zip(small, shown, strict=True)]
+
+
+def _apart(one: np.ndarray, other: np.ndarray, seen: np.ndarray) -> float:
+    """Channel by channel, since a crowd may be as bright as its scene."""
+    planes = zip(cv2.split(one), cv2.split(other), strict=True)
+    return float(np.mean([light_between(*pair, seen) for pair in planes]))
 
 
 def _relit(picture: np.ndarray, gain: np.ndarray) -> np.ndarray:
@@ -136,6 +142,7 @@ def _costs(pictures: np.ndarray, shown: np.ndarray) -> tuple[np.ndarray, np.ndar
     noise = 0.3 + (quantile(nearest[nearest < np.inf], 0.3) if nearest.min() < np.inf else 0)
     tolerance, sharpness = noise + EDGE_SLACK * contrast, np.log(contrast + 2 * noise)
     worth = np.log1p(contrast / (CONTRAST * noise)) + FLAT_SAVING
+    own_saving = OWN_SAVING * max(FEW_FRAMES / count, 1)
     later, earlier = range(1, count), range(count - 1)
     repeated = np.zeros_like(contrast)
     repeated[1:] = _matches(
@@ -148,7 +155,7 @@ def _costs(pictures: np.ndarray, shown: np.ndarray) -> tuple[np.ndarray, np.ndar
         distances[one] = SEAM_WEIGHT * np.log(np.maximum(apart + 1, 2) / 2) * compared[one]
         matches = _matches(apart, compared[one])
         matches -= REPEAT * np.minimum(matches, repeated)
-        savings = OWN_SAVING + np.einsum("bij,bij->ij", matches, np.minimum(worth[one], worth))
+        savings = own_saving + np.einsum("bij,bij->ij", matches, np.minimum(worth[one], worth))
         outline = _outline(_ramp(apart, *OUTLINE_DISTANCES), compared[one], sharpness[one] - sharpness)
         return np.where(shown[one], OUTLINE_WEIGHT * outline - np.log(savings), np.float32(UNSEEN_COST))
 

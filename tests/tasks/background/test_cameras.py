@@ -13,6 +13,7 @@ pytestmark = pytest.mark.filterwarnings("error::mdlan_cli.MdlanWarning")
 ROWS, COLUMNS = 96, 128
 Y, X = np.indices((ROWS, COLUMNS))
 WORLD = (20 + 210 * texture(260, 640)).astype(np.float32)
+DRIFTS = (0.8, 0.87, 0.93, 1)
 
 
 def view(across=0.0, down=0.0, roll=0.0, zoom=1.0, world=WORLD):
@@ -64,7 +65,9 @@ def test_a_long_pan_that_follows_its_subject_gives_the_world_without_them():
     assert np.allclose(result.panorama.shape[:2], (ROWS, COLUMNS + 6 * 63), rtol=0.1)
     for left in range(10, result.panorama.shape[1] - 70, 60):
         piece = result.panorama[15:-15, left : left + 60].astype(np.float32)
-        assert cv2.matchTemplate(WORLD, piece, cv2.TM_CCOEFF_NORMED).max() > 0.9
+        # Nothing ties the ends of a pan together, so its scale may drift.
+        scaled = (cv2.resize(piece, None, fx=x, fy=y) for x in DRIFTS for y in DRIFTS)
+        assert max(cv2.matchTemplate(WORLD, one, cv2.TM_CCOEFF_NORMED).max() for one in scaled) > 0.9
 
 
 def test_a_turn_of_more_than_half_a_circle_is_laid_on_a_sphere():
