@@ -21,7 +21,7 @@ from .relighting import deviation_of, relit
 TRACKING_PIXELS, LEAST_SIDE = 80_000, 32
 CORNERS, WINDOW = 150, 15
 # The camera rests while this share of the strongest edges change by less than this share of their height.
-RESTING_SHARE, RESTING_CHANGE = 0.65, 0.3
+RESTING_SHARE, RESTING_CHANGE = 0.65, 0.2
 EDGE_GRID = 12
 # In pixels: so near its key frame, a view still has its edges in the same places.
 NEAR_KEY = 2

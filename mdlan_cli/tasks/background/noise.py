@@ -54,8 +54,9 @@ def learn_noise(changes: Sequence[Change], support: np.ndarray, seen: np.ndarray
         surprise = sum(squares[index] / variance for squares, variance in zip(kinds[::3], first, strict=True))
         changed = (support[index] & (surprise > CLIP)).view(np.uint8) * np.uint8(255)
         bodies = dilated(cv2.blur(changed, (BODY_SIZE, BODY_SIZE)) > 255 * BODY_FILL, LIMBS)
-        lone = (kinds[0][index] > fine_limit) | (kinds[2][index] > pooled_limit)
-        return seen[index] & ~(support[index] & bodies) & ~dilated(lone, 2)
+        lone = dilated((kinds[0][index] > fine_limit) | (kinds[2][index] > pooled_limit), 2)
+        lone &= ~surf_in(lone.view(np.uint8)).view(bool)
+        return seen[index] & ~(support[index] & bodies) & ~lone
 
     visible = np.stack(each(shown, range(len(changes))))
     raw = each(lambda squares: _variance(squares, visible, ROUNDS), kinds)
