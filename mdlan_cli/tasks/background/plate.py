@@ -90,7 +90,9 @@ def candidates_among(frames: np.ndarray, seen: np.ndarray) -> tuple[list[int], l
     def copies(chosen: list[int]) -> list[np.ndarray]:
         return [resized(frames[index], *size) for index in chosen]
 
-    chosen = spread(len(frames), CANDIDATES // 2 + 1)
+    # Where each frame shows only part of a canvas, more are needed for as many views of a place.
+    part = max(float(seen[:, ::CELL, ::CELL].mean()), 0.5)
+    chosen = spread(len(frames), min(round((CANDIDATES // 2 + 1) / part), CANDIDATES))
     small, shown = np.stack(copies(chosen)), np.stack([resized_mask(seen[index], *size) for index in chosen])
     usual = seen_quantile(small, shown if small.ndim == 3 else shown[..., None], 0.5)[0]
     # Where few frames are like the median, it is a blend of a crowd, and the scene is rarely in view.

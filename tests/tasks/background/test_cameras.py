@@ -1,5 +1,7 @@
 """Cameras that shake, are knocked, turn and zoom; cuts; and plates from a few photographs."""
 
+from pathlib import Path
+
 import cv2
 import numpy as np
 import pytest
@@ -68,6 +70,17 @@ def test_a_long_pan_that_follows_its_subject_gives_the_world_without_them():
         # Nothing ties the ends of a pan together, so its scale may drift.
         scaled = (cv2.resize(piece, None, fx=x, fy=y) for x in DRIFTS for y in DRIFTS)
         assert max(cv2.matchTemplate(WORLD, one, cv2.TM_CCOEFF_NORMED).max() for one in scaled) > 0.9
+
+
+def test_the_blue_ladybird_leaves_the_start_of_the_sample_pan():
+    files = sorted((Path(__file__).parents[3] / "sample_data/pan/input").iterdir())
+    frames = np.stack([cv2.imread(str(file))[..., ::-1] for file in files])
+
+    def blue(picture):
+        return np.count_nonzero(picture[..., 2].astype(int) - picture[..., 0] > 60)
+
+    assert blue(frames[0]) > 200
+    assert blue(separate_background(frames).panorama) == 0
 
 
 def test_a_turn_of_more_than_half_a_circle_is_laid_on_a_sphere():
