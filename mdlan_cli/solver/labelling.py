@@ -40,10 +40,9 @@ def shortest_labels(costs: np.ndarray, seams: np.ndarray, rounds: int = 1) -> np
             savings[step:] -= (only_other - only_one - neither) / 2
             borders.append(np.maximum(only_one + only_other - neither, 0) / 2)
         # The cut is found by local steps, so it starts from the regions that are better taken whole.
-        disputed = cv2.dilate(
-            (seams[labels, rival, places] > 0).reshape(rows, columns).view(np.uint8), np.ones((3, 3))
-        )
-        start = regions_won(disputed > 0, savings.reshape(rows, columns)[disputed > 0]).ravel()
+        differing = (seams[labels, rival, places] > 0).reshape(rows, columns)
+        disputed = cv2.dilate(differing.view(np.uint8), np.ones((3, 3))) > 0
+        start = regions_won(disputed, savings[disputed.ravel()]).ravel()
         labels[minimum_cut(savings, borders[0], borders[1], columns, start)] = rival
     return labels.reshape(rows, columns)
 

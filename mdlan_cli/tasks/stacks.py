@@ -85,6 +85,11 @@ def resized_mask(mask: np.ndarray, rows: int, columns: int) -> np.ndarray:
     return mask.take(across, axis=1).take(down, axis=0)
 
 
+def wholly_seen(seen: np.ndarray, rows: int, columns: int) -> np.ndarray:
+    """A stack of masks, shrunk so that a new pixel is set only if all that it covers was."""
+    return np.stack([resized(mask * np.uint8(255), rows, columns) == 255 for mask in seen])
+
+
 def size_within(shape: tuple[int, ...], pixels: int) -> tuple[int, int]:
     """(rows, columns) of the same proportions, with no more than about this many pixels."""
     factor = min((pixels / (shape[0] * shape[1])) ** 0.5, 1)

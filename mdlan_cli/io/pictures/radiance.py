@@ -8,8 +8,6 @@ import numpy as np
 from ...errors import MdlanError
 from ...parallel import row_blocks
 
-PHOTOGRAPH_QUALITY = 98
-
 
 def write_radiance(path: Path, radiance: np.ndarray) -> None:
     """Radiance RGBE, or lossless float32 OpenEXR, by the suffix. Grey is written as three equal channels."""

@@ -13,7 +13,16 @@ import numpy as np
 from ...parallel import each
 from ...solver.labelling import shortest_labels
 from ...solver.problem import quantile
-from ..stacks import channel_mean, edges, resized, resized_mask, seen_quantile, size_within, spread
+from ..stacks import (
+    channel_mean,
+    edges,
+    resized,
+    resized_mask,
+    seen_quantile,
+    size_within,
+    spread,
+    wholly_seen,
+)
 from .change import BLACK_OFFSET
 from .relighting import OTHER_LIGHT, in_light_of, light_between
 
@@ -55,9 +64,7 @@ class Plate:
         pictures = np.stack(
             [np.atleast_3d(resized(frame, grid[0] * CELL, grid[1] * CELL)) for frame in frames]
         )
-        shown = np.ones((len(frames), *grid), bool)
-        if seen is not None:
-            shown = np.stack([resized(mask * np.uint8(255), *grid) == 255 for mask in seen])
+        shown = np.ones((len(frames), *grid), bool) if seen is None else wholly_seen(seen, *grid)
         gains = _gains(pictures[:, 1::CELL, 1::CELL], shown)
         for picture, gain in zip(pictures, gains, strict=True):
             picture[:] = _relit(picture, gain)

@@ -25,6 +25,7 @@ from ..stacks import (
     seen_quantile,
     size_within,
     spread,
+    wholly_seen,
 )
 from .change import BLACK_OFFSET, Change
 from .evidence import Surprise, evidence_of
@@ -78,7 +79,7 @@ def find_support(frames: np.ndarray, seen: np.ndarray, plate: np.ndarray, pixels
     """At about this many pixels. `seen` is where each frame has data, and `plate` a guess at the scene."""
     size = size_within(frames.shape[1:], pixels)
     small = np.stack([resized(frame, *size) for frame in frames])
-    shown = np.stack([resized(mask * np.uint8(255), *size) == 255 for mask in seen])
+    shown = wholly_seen(seen, *size)
     backgrounds = _in_each_light(resized(plate, *size), small, shown)
     other_light = _relight(backgrounds, small, shown)
     crowded = _crowded(small, backgrounds, shown)
