@@ -5,8 +5,7 @@ import sys
 import joblib
 import pytest
 
-from mdlan_cli import parallel
-from mdlan_cli.tasks.synth import workers
+from mdlan_cli import parallel, processes
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs cgroups and affinity")
 
@@ -30,10 +29,10 @@ def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
         raise LookupError(count)
 
     monkeypatch.setattr(parallel, "_threads", 128)
-    monkeypatch.setattr(workers, "ProcessPoolExecutor", pool)
+    monkeypatch.setattr(processes, "ProcessPoolExecutor", pool)
     with monkeypatch.context() as windows, pytest.raises(LookupError, match=r"^61$"):
         windows.setattr(sys, "platform", "win32")
-        workers.in_processes(abs, range(200), lambda: None)
+        processes.in_processes(abs, range(200), lambda: None)
 
 
 def test_a_batch_job_waits_for_its_parent_away_from_standard_input(tmp_path):

@@ -107,7 +107,7 @@ class BackgroundModel:
             raise InputError(f"The model is for frames of {learned}, but this one is {given}.")
         with serial_blas():
             split, self._votes = split_frame(self._model, picture, self._votes, settings)
-        if np.count_nonzero(split.mask) > MOSTLY * split.mask.size or split.expected.misfit > FAR_FROM_NOISE:
+        if np.count_nonzero(split.mask) > MOSTLY * split.mask.size or split.misfit > FAR_FROM_NOISE:
             warnings.warn(
                 "The model does not describe this frame, so its mask may be wrong. If the scene has changed, "
                 "learn it again. If the frame is from OpenCV, check that it is RGB and not BGR.",

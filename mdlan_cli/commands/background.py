@@ -7,6 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from ..allocator import reuse_freed_memory
 from ..io.datasets.clips import Clip, open_clip
 from ..io.datasets.hyperstacks import Plane
 from ..io.datasets.listing import expand
@@ -30,11 +31,10 @@ from ..report.record import (
 from ..report.scores import count_facts, figure, score_charts, score_facts
 from ..tasks.background.camera import MOVING
 from ..tasks.background.model import Fit
-from ..tasks.background.streaming import CameraTracker, Separator, Settings, Split
+from ..tasks.background.streaming import CameraTracker, Separator, Settings, Split, workers_for
 from ..tasks.metrics import Counts, Scores, count
 from ..tasks.stacks import resized_mask
 from . import activity, outputs
-from .allocator import reuse_freed_memory
 from .disk import check_room
 from .monitor import Monitor, Summary
 from .settings import Common
@@ -84,7 +84,7 @@ def run(sources: Sequence[Path], request: Request, common: Common, monitor: Moni
         *outputs.planned_names(clip.stems, clip.dtype, common.save),
     ]
 
-    with ResultFolder(common.out, inputs, planned) as folder:
+    with ResultFolder(common.out, inputs, planned) as folder, workers_for(clip, settings) as workers:
         monitor.warn(
             *skips.notes, *(truth.notes if truth else ()), *check_room(common.out, clip, common.save)
         )
@@ -92,7 +92,7 @@ def run(sources: Sequence[Path], request: Request, common: Common, monitor: Moni
             separator.prepare()
         counts: dict[int, Counts] = {}
         moved = activity.Activity(clip, truth)
-        layers = moved.watch(_layers(separator.splits(), clip, roi, truth, counts), folder)
+        layers = moved.watch(_layers(separator.splits(workers), clip, roi, truth, counts), folder)
         parts = outputs.Parts(
             clip.stems, clip.size, clip.white or 1, clip.rate, layers, clip.times, clip.aspect
         )

@@ -104,6 +104,16 @@ def eroded(mask: np.ndarray, radius: int) -> np.ndarray:
     return cv2.erode(mask.view(np.uint8), np.ones((2 * radius + 1,) * 2, np.uint8)).view(bool)
 
 
+def at_most(picture: np.ndarray, limit: float) -> np.ndarray:
+    """`np.minimum` of a float32 picture and a number, which NumPy does three times more slowly."""
+    return cv2.threshold(picture, limit, 0, cv2.THRESH_TRUNC)[1].reshape(picture.shape)
+
+
+def positive_part(picture: np.ndarray) -> np.ndarray:
+    """Likewise, `np.maximum` with 0."""
+    return cv2.threshold(picture, 0, 0, cv2.THRESH_TOZERO)[1].reshape(picture.shape)
+
+
 def channel_mean(picture: np.ndarray) -> np.ndarray:
     """The mean over the channels of a float32 picture; NumPy is slow along so short an axis."""
     if picture.ndim == 2 or picture.shape[2] == 1:

@@ -45,8 +45,7 @@ class Separation:
         return self._split(index).sparse()
 
     def _split(self, index: int) -> Split:
-        frame, blend = np.ascontiguousarray(self._frames[index]), self._blends[index]
-        return Split(frame, self.masks[index], blend, blend.expect(frame)[1])
+        return Split(np.ascontiguousarray(self._frames[index]), self.masks[index], self._blends[index])
 
 
 @dataclass(frozen=True)

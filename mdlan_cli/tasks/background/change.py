@@ -10,7 +10,7 @@ from typing import Self
 import cv2
 import numpy as np
 
-from ..stacks import mean_over
+from ..stacks import at_most, mean_over, positive_part
 
 # In levels: the darkest thing seen still gives about this much light, which also keeps ratios finite.
 BLACK_OFFSET = 20
@@ -41,7 +41,7 @@ class Change:
     def between(cls, frame: np.ndarray, background: np.ndarray) -> Self:
         (seen, *seen_hues), (lit, *hues) = _planes(frame), _planes(background)
         difference = seen - lit
-        lit = cv2.threshold(lit, 0, 0, cv2.THRESH_TOZERO)[1]
+        lit = positive_part(lit)
         lit += BLACK_OFFSET
         # Arithmetic is in place from here on, as new arrays cost more than the sums do.
         found, gain = lit + difference, difference / lit
@@ -60,13 +60,16 @@ class Change:
         ]
         if hues:
             # What a change of light alone does not explain.
-            factor = np.clip(gain, -np.inf, 1) + 1
-            one, other = (np.square(new - factor * old) for new, old in zip(seen_hues, hues, strict=True))
-            squares.append(one + other)
-        return cls(squares, lit, gain, shared, shared + mismatch)
+            factor = at_most(gain, 1)
+            factor += 1
+            for new, old in zip(seen_hues, hues, strict=True):
+                new -= np.multiply(old, factor, out=old)
+            colour = np.square(seen_hues[0], out=seen_hues[0])
+            squares.append(cv2.accumulateSquare(seen_hues[1], colour))
+        return cls(squares, lit, gain, shared, np.add(shared, mismatch, out=mismatch))
 
 
 def _planes(picture: np.ndarray) -> Sequence[np.ndarray]:
     if picture.shape[2:] != (3,):
         return [picture.reshape(picture.shape[:2])]
-    return cv2.split(cv2.transform(picture, _OPPONENTS))
+    return [cv2.transform(picture, axis[None]) for axis in _OPPONENTS]

@@ -32,10 +32,10 @@ class Diagnosis:
         return not self._moving
 
     def add(self, split: Split) -> None:
-        share = np.count_nonzero(split.mask) / np.prod(split.expected.size)
+        share = np.count_nonzero(split.mask) / np.prod(split.blend.model.shape[:2])
         if share > MOSTLY:
             self._covered.append(self._count)
-        elif split.expected.misfit > FAR_FROM_NOISE:
+        elif split.misfit > FAR_FROM_NOISE:
             self._misfits.append(self._count)
         if split.unmasked >= CLEAR_PIXELS:
             self._discarded.append(self._count)

@@ -6,7 +6,7 @@ from typing import Self
 import cv2
 import numpy as np
 
-from ..stacks import halved, mean_over, resized
+from ..stacks import at_most, halved, mean_over, resized
 from .change import Change
 
 # Squared residuals in variances: both codes are as long at the first, and no pixel counts beyond the second.
@@ -66,7 +66,7 @@ def _pooled_variance(pooled: np.ndarray, contrast: np.ndarray, noise: np.ndarray
 
 
 def evidence_of(surprise: np.ndarray) -> np.ndarray:
-    evidence = np.minimum(surprise, CAP)
+    evidence = at_most(surprise, CAP)
     evidence -= BALANCE
     evidence *= NATS
     return evidence
@@ -84,7 +84,5 @@ def light_variance(change: Change, noise: np.ndarray, shade: float | None) -> np
     if shade is None:
         deviation *= change.gain >= 0
     else:
-        deviation += np.minimum(SHADE * change.lit, shade) * (
-            (change.gain < 0) & (change.gain > -SHADE_DEPTH)
-        )
+        deviation += at_most(SHADE * change.lit, shade) * ((change.gain < 0) & (change.gain > -SHADE_DEPTH))
     return np.square(deviation, out=deviation)

@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 
 from ...parallel import row_blocks
-from ..registration.warps import enlarging, rescaled, translation, warped
-from ..stacks import in_type
+from ..registration.warps import enlarging, rescaled, translation, warped, warped_at
+from ..stacks import in_type, positive_part
 from .change import BLACK_OFFSET
 from .levels import Levels
 
@@ -55,11 +55,17 @@ class Expectation:
         else:
             to_canvas = rescaled(np.linalg.inv(self.pose), small, self.size)
             detail = warped(self.detail, to_canvas @ corner, size=tuple(size))
-        light = np.maximum(enlarged, 0)
-        light += BLACK_OFFSET
-        light *= detail
-        enlarged += light
-        return enlarged
+        return _with_detail(enlarged, detail)
+
+    def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """Like `within`, at any pixels: a picture of the shape of these coordinates."""
+        assert self.detail is not None
+        small, points = self.background.shape, np.dstack([columns, rows]).astype(np.float32)
+        enlarged = warped_at(self.background, enlarging(self.size, small), points)
+        if self.pose is None:
+            return _with_detail(enlarged, self.detail[rows, columns])
+        to_canvas = rescaled(np.linalg.inv(self.pose), small, self.size)
+        return _with_detail(enlarged, warped_at(self.detail, to_canvas, points))
 
     def picture(self, dtype: np.dtype) -> np.ndarray:
         """The background as the camera would store it. Made in bands, as it may be very large."""
@@ -74,3 +80,11 @@ class Expectation:
             else:
                 picture[rows] = in_type(self.levels.stored(levels), dtype)
         return picture
+
+
+def _with_detail(enlarged: np.ndarray, detail: np.ndarray) -> np.ndarray:
+    """In place."""
+    light = positive_part(enlarged)
+    light += BLACK_OFFSET
+    cv2.accumulateProduct(light, detail, enlarged)
+    return enlarged

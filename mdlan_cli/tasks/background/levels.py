@@ -7,6 +7,7 @@ picture would be if the scene filled its range, but never much less than the noi
 from dataclasses import dataclass
 from typing import Self
 
+import cv2
 import numpy as np
 
 from ...solver.problem import quantile
@@ -60,6 +61,12 @@ class Levels:
 
     def read(self, picture: np.ndarray) -> np.ndarray:
         """As float32 levels."""
+        if picture.dtype == np.uint8:
+            # In one pass. Deeper values would lose digits if they were scaled before the offset is off.
+            rows, scale = picture.reshape(len(picture), -1), 1 / self.step
+            return cv2.addWeighted(rows, scale, rows, 0, -self.black * scale, dtype=cv2.CV_32F).reshape(
+                picture.shape
+            )
         levels = np.subtract(picture, self.black, dtype=np.float32)
         levels *= np.float32(1 / self.step)
         return levels

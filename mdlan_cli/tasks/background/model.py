@@ -164,7 +164,7 @@ class Model:
 
 
 def mixture(atoms: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    return np.einsum("k,k...->...", weights.astype(np.float32), atoms)
+    return np.tensordot(weights.astype(np.float32), atoms, 1)
 
 
 def _sampled(

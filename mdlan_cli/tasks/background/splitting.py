@@ -8,7 +8,7 @@ from itertools import chain
 import cv2
 import numpy as np
 
-from ...parallel import stream
+from ...parallel import Item, stream
 from ...solver.markov_field import first_votes
 from ..stacks import dilated
 from .canvas import rim_of
@@ -18,10 +18,11 @@ from .expectation import Expectation, Window
 from .footage import Footage, working_size
 from .masks import mask_of, without_smaller
 from .model import Model
-from .outlines import add_specks, sharpened
+from .outlines import sharpened
 from .regions import HALO, paying_regions
 from .settings import Settings
 from .shadows import discount_shadows
+from .specks import add_specks
 
 THREADED_VALUES = 150_000
 # In variances: a change that nobody would take for noise.
@@ -65,26 +66,33 @@ class Blend:
 
 @dataclass(frozen=True)
 class Split:
-    """One frame, with its mask at the same size. `unmasked` counts clear changes that the mask leaves out."""
+    """One frame, with its mask at the same size. `unmasked` counts clear changes that the mask leaves out.
+
+    `misfit` is as in `Expectation`. That is worked out again on request, unless it is still `known`.
+    """
 
     frame: np.ndarray
     mask: np.ndarray
     blend: Blend
-    expected: Expectation
+    misfit: float = 0.0
     unmasked: int = 0
+    known: Expectation | None = None
 
     def low_rank(self) -> np.ndarray:
-        return self.blend.around(self.expected.picture(self.frame.dtype), self.frame)
+        return self.blend.around(self._expected().picture(self.frame.dtype), self.frame)
 
     def sparse(self) -> np.ndarray:
-        residual = self.blend.around(self.expected.picture(np.dtype(np.float32)), self.frame)
+        residual = self.blend.around(self._expected().picture(np.dtype(np.float32)), self.frame)
         np.subtract(self.frame, residual, out=residual, casting="unsafe")
         residual[~self.mask] = 0
         return residual
 
+    def _expected(self) -> Expectation:
+        return self.known or self.blend.expect(self.frame)[1]
+
 
 @dataclass(frozen=True)
-class _Weighed:
+class Weighed:
     frame: np.ndarray
     blend: Blend
     expected: Expectation
@@ -98,21 +106,25 @@ def split_frames(footage: Footage, blends: Iterable[Blend], settings: Settings) 
     """Every frame in order, with only a few in memory at a time."""
     pairs = zip(blends, footage.read(range(footage.count)), strict=False)
     # On small frames, threads spend longer handing over the interpreter than they save.
-    weigh = stream if math.prod(footage.shape) > THREADED_VALUES else map
-    decide = stream if working_size(footage.shape) != footage.shape[:2] else map
-    weighed = weigh(lambda pair: _weigh(pair[0], pair[1], settings), pairs)
-    return decide(lambda group: _decide(group[0], group[1], settings), _with_neighbours(weighed))
+    first = stream if math.prod(footage.shape) > THREADED_VALUES else map
+    second = stream if working_size(footage.shape) != footage.shape[:2] else map
+    weighed = first(lambda pair: weigh(pair[0], pair[1], settings), pairs)
+    return second(
+        lambda group: decide(group[0], [other.votes for other in group[1]], settings),
+        with_neighbours(weighed),
+    )
 
 
 def split_frame(
     model: Model, frame: np.ndarray, before: np.ndarray | None, settings: Settings
 ) -> tuple[Split, np.ndarray]:
     """One frame whose successor is not known yet, and its votes, which are the next frame's `before`."""
-    weighed = _weigh(Blend(model), frame, settings)
-    return _decide(weighed, [] if before is None else [before], settings), weighed.votes
+    weighed = weigh(Blend(model), frame, settings)
+    return decide(weighed, [] if before is None else [before], settings), weighed.votes
 
 
-def _weigh(blend: Blend, frame: np.ndarray, settings: Settings) -> _Weighed:
+def weigh(blend: Blend, frame: np.ndarray, settings: Settings) -> Weighed:
+    """All that can be said of a frame without its neighbours."""
     small, expected = blend.expect(frame)
     change, model, noise = Change.between(small, expected.background), blend.model, expected.noise
     light = light_variance(change, noise, None if settings.keep_shadows else model.shade)
@@ -123,19 +135,20 @@ def _weigh(blend: Blend, frame: np.ndarray, settings: Settings) -> _Weighed:
         for plane in (surprise.total, surprise.unlit):
             plane[:] = cv2.copyMakeBorder(plane[rim:-rim, rim:-rim], rim, rim, rim, rim, cv2.BORDER_REPLICATE)
     evidence = evidence_of(surprise.total)
-    return _Weighed(frame, blend, expected, change, surprise, evidence, first_votes(evidence, model.reach))
+    return Weighed(frame, blend, expected, change, surprise, evidence, first_votes(evidence, model.reach))
 
 
-def _with_neighbours(frames: Iterator[_Weighed]) -> Iterator[tuple[_Weighed, list[np.ndarray]]]:
+def with_neighbours(frames: Iterator[Item]) -> Iterator[tuple[Item, list[Item]]]:
     before, current = None, next(frames)
     for after in chain(frames, [None]):
-        beside = (other.votes for other in (before, after) if other)
-        yield current, [votes for votes in beside if votes.shape == current.votes.shape]
+        yield current, [other for other in (before, after) if other]
         before, current = current, after or current
 
 
-def _decide(weighed: _Weighed, around: list[np.ndarray], settings: Settings) -> Split:
+def decide(weighed: Weighed, around: list[np.ndarray], settings: Settings) -> Split:
+    """`around` holds the votes of the frames before and after."""
     blend, expected = weighed.blend, weighed.expected
+    around = [votes for votes in around if votes.shape == weighed.votes.shape]
     mask = mask_of(weighed.evidence, weighed.votes, around, blend.model.reach)
     mask |= paying_regions(mask, weighed.surprise, weighed.change, blend.model)
     if mask.shape != expected.size:
@@ -147,10 +160,6 @@ def _decide(weighed: _Weighed, around: list[np.ndarray], settings: Settings) -> 
     unmasked = (
         0 if mask.any() else np.count_nonzero(weighed.surprise.unlit > CLEAR_CHANGE * settings.sensitivity)
     )
-    return Split(
-        weighed.frame,
-        blend.around(mask, np.zeros(weighed.frame.shape[:2], bool)),
-        blend,
-        expected,
-        int(unmasked),
-    )
+    if blend.window:
+        mask = blend.around(mask, np.zeros(weighed.frame.shape[:2], bool))
+    return Split(weighed.frame, mask, blend, expected.misfit, int(unmasked), expected)

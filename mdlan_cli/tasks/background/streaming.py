@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -22,8 +23,9 @@ from .sampling import Sampled, samples_of
 from .settings import Settings
 from .spans import Span, sample_size, spans_of, whole_span
 from .splitting import Blend, Split, split_frames
+from .workers import Workers, workers_for
 
-__all__ = ["CameraTracker", "MovingCamera", "Separator", "Settings", "Split"]
+__all__ = ["CameraTracker", "MovingCamera", "Separator", "Settings", "Split", "workers_for"]
 
 
 class MovingCamera(InputError):
@@ -92,10 +94,11 @@ class Separator:
         with serial_blas():
             self._ready = self._ready or [next(self._learned)]
 
-    def splits(self) -> Iterator[Split]:
+    def splits(self, workers: Workers | None = None) -> Iterator[Split]:
         """Warns at the end if the model did not fit."""
+        split_all = workers.split_frames if workers else partial(split_frames, settings=self._settings)
         with serial_blas():
-            for index, split in enumerate(split_frames(self._footage, self._blends(), self._settings)):
+            for index, split in enumerate(split_all(self._footage, self._blends())):
                 self._diagnosis.add(split)
                 if index == self._footage.count // 2 and self._window:
                     self._framing = split

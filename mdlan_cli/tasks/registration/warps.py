@@ -46,6 +46,13 @@ def warped(
     return _resampled(picture, warp, interpolation, size, cv2.BORDER_REPLICATE)
 
 
+def warped_at(picture: np.ndarray, warp: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Like `warped`, but only at the reference's `points`: float32, (rows, columns, 2)."""
+    moved = cv2.perspectiveTransform(points, warp)
+    values = cv2.remap(picture, moved, np.empty(0), cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
+    return values.reshape(*points.shape[:2], *picture.shape[2:])
+
+
 def warped_mask(mask: np.ndarray, warp: np.ndarray, size: tuple[int, ...] | None = None) -> np.ndarray:
     """Like `warped`, but False where the mask's picture shows nothing."""
     return _resampled(mask.view(np.uint8), warp, cv2.INTER_NEAREST, size, cv2.BORDER_CONSTANT).view(bool)

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 
+from ...processes import in_processes
 from ...solver.api import SOLVERS
 from .planting import Setting
 from .trials import Outcome, Summary, Trial, run_trial
-from .workers import in_processes
 
 MAP_CORRUPTIONS = (0.01, 0.11, 0.21, 0.31, 0.41)
 

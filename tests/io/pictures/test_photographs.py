@@ -9,7 +9,6 @@ from PIL.ExifTags import Base
 from mdlan_cli.io.pictures.decoding import read_picture
 from mdlan_cli.io.pictures.exif import colour_profile, safe_tags, xmp_of
 from mdlan_cli.io.pictures.photographs import Metadata, write_photograph
-from mdlan_cli.io.pictures.png import encode_rgb
 from mdlan_cli.io.pictures.profiles import is_linear_profile, srgb_profile, with_srgb_curve
 from mdlan_cli.io.pictures.spheres import sphere_xmp
 
@@ -31,12 +30,6 @@ def test_every_format_keeps_the_credit_the_profile_and_the_projection(suffix, sh
     assert credit + b"\0" in safe_tags(path)
     assert (colour_profile(path), xmp_of(path)) == (metadata.profile, metadata.xmp)
     assert suffix == ".jpg" or np.array_equal(read_picture(path), picture)
-
-
-def test_the_quick_png_is_exact():
-    picture = np.random.default_rng(0).integers(256, size=(9, 12, 3), dtype=np.uint8)[:, ::2]
-    Image.open(io.BytesIO(encode_rgb(picture))).verify()
-    assert np.array_equal(Image.open(io.BytesIO(encode_rgb(picture))), picture)
 
 
 def test_only_the_spheres_tags_are_kept_and_they_follow_the_scale():

@@ -1,0 +1,149 @@
+"""Splitting a long clip's frames in worker processes, which take turns. Pictures pass in shared memory."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+import cv2
+import numpy as np
+
+from ...allocator import reuse_freed_memory
+from ...parallel import Item, thread_count
+from .expectation import Window
+from .footage import WORKING_PIXELS, Footage
+from .model import Model
+from .settings import Settings
+from .splitting import Blend, Split, Weighed, decide, weigh, with_neighbours
+
+# Fewer frames do not repay half a second of loading, and on larger ones threads do as well in less memory.
+LEAST_FRAMES, MOST_FRAME_BYTES = 250, 8e6
+# One process reads and writes for all, and cannot keep more of them busy.
+MOST_WORKERS = 6
+# How many frames each worker has waiting at each of its two steps.
+AHEAD = 3
+
+
+@contextmanager
+def workers_for(footage: Footage, settings: Settings) -> Iterator["Workers | None"]:
+    """None where threads will do. Workers load the program anew, so a library call must not start them."""
+    count, workers = min(thread_count(), MOST_WORKERS), None
+    is_small = math.prod(footage.shape) * footage.dtype.itemsize <= MOST_FRAME_BYTES
+    with ExitStack() as running:
+        if count > 1 and footage.count >= LEAST_FRAMES and is_small:
+            # The system may allow no more processes or shared memory.
+            with suppress(OSError):
+                workers = Workers(count, footage, settings, running)
+        yield workers
+
+
+@dataclass(frozen=True)
+class _Turn:
+    """A frame on its way. `slot` is its place in the shared memory."""
+
+    worker: int
+    slot: int
+    frame: np.ndarray
+    blend: Blend
+
+
+class Workers:
+    def __init__(self, count: int, footage: Footage, settings: Settings, running: ExitStack) -> None:
+        from ...processes import SPAWN, Remote
+
+        # Votes are at most of the working size, whose sides are rounded.
+        most_votes = min(math.prod(footage.shape[:2]), 2 * WORKING_PIXELS)
+        layout = np.dtype(
+            [
+                ("frame", footage.dtype, footage.shape),
+                ("mask", bool, footage.shape[:2]),
+                ("votes", np.float32, most_votes),
+            ],
+            align=True,
+        )
+        # Besides those waiting, a frame is being read, and one on each side is needed for its votes.
+        memory = SPAWN.RawArray("B", (2 * AHEAD * count + 3) * layout.itemsize)
+        self._slots, self._remotes = np.frombuffer(memory, layout), []
+        for _ in range(count):
+            self._remotes.append(Remote(_Worker, memory, layout, settings))
+            running.callback(self._remotes[-1].close)
+        self._models: list[Model] = []
+
+    def split_frames(self, footage: Footage, blends: Iterable[Blend]) -> Iterator[Split]:
+        """The same as `splitting.split_frames` gives."""
+        ahead = AHEAD * len(self._remotes)
+        pairs = enumerate(zip(blends, footage.read(range(footage.count)), strict=False))
+        weighed = _answered((self._weigh(index, *pair) for index, pair in pairs), ahead)
+        decided = _answered(
+            (self._decide(turn, around) for (turn, _), around in with_neighbours(weighed)), ahead
+        )
+        for turn, (misfit, unmasked) in decided:
+            yield Split(turn.frame, self._slots["mask"][turn.slot].copy(), turn.blend, misfit, unmasked)
+
+    def _weigh(self, index: int, blend: Blend, frame: np.ndarray) -> tuple[_Turn, Callable[[], Any]]:
+        turn = _Turn(index % len(self._remotes), index % len(self._slots), frame, blend)
+        self._slots["frame"][turn.slot] = frame
+        self._share([blend.model, *filter(None, [blend.next_model])])
+        return turn, self._remotes[turn.worker].call(
+            "weigh", turn.slot, blend.guess, blend.share, blend.window
+        )
+
+    def _decide(
+        self, turn: _Turn, around: list[tuple[_Turn, tuple[int, int]]]
+    ) -> tuple[_Turn, Callable[[], Any]]:
+        votes = [(other.slot, shape) for other, shape in around]
+        return turn, self._remotes[turn.worker].call("decide", turn.slot, votes)
+
+    def _share(self, models: list[Model]) -> None:
+        """A model is large, so it is sent once. One that the workers have is named by its place."""
+        if models != self._models:
+            parts = [self._models.index(model) if model in self._models else model for model in models]
+            for remote in self._remotes:
+                remote.call("use", parts)
+            self._models = models
+
+
+def _answered(calls: Iterable[tuple[Item, Callable[[], Any]]], ahead: int) -> Iterator[tuple[Item, Any]]:
+    """Each item with its answer, which is waited for only once so many later calls have been made."""
+    waiting: deque[tuple[Item, Callable[[], Any]]] = deque()
+    for call in calls:
+        waiting.append(call)
+        if len(waiting) > ahead:
+            item, answer = waiting.popleft()
+            yield item, answer()
+    while waiting:
+        item, answer = waiting.popleft()
+        yield item, answer()
+
+
+class _Worker:
+    """Keeps what it has weighed until the neighbours' votes are in."""
+
+    def __init__(self, memory: Any, layout: np.dtype, settings: Settings) -> None:
+        cv2.setNumThreads(1)
+        reuse_freed_memory()
+        self._slots, self._settings = np.frombuffer(memory, layout), settings
+        self._models: list[Model] = []
+        self._weighed: dict[int, Weighed] = {}
+
+    def use(self, models: list[Model | int]) -> None:
+        self._models = [self._models[model] if isinstance(model, int) else model for model in models]
+
+    def weigh(
+        self, slot: int, guess: np.ndarray | None, share: float, window: Window | None
+    ) -> tuple[int, ...]:
+        """Returns the shape of the votes."""
+        blend = Blend(self._models[0], guess, self._models[1] if self._models[1:] else None, share, window)
+        self._weighed[slot] = weighed = weigh(blend, self._slots["frame"][slot], self._settings)
+        self._votes(slot, weighed.votes.shape)[:] = weighed.votes
+        return weighed.votes.shape
+
+    def decide(self, slot: int, around: list[tuple[int, tuple[int, ...]]]) -> tuple[float, int]:
+        split = decide(self._weighed.pop(slot), [self._votes(*place) for place in around], self._settings)
+        self._slots["mask"][slot] = split.mask
+        return split.misfit, split.unmasked
+
+    def _votes(self, slot: int, shape: tuple[int, ...]) -> np.ndarray:
+        return self._slots["votes"][slot, : math.prod(shape)].reshape(shape)
