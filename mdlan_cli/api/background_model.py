@@ -19,7 +19,7 @@ from ..tasks.background.diagnosis import FAR_FROM_NOISE, MOSTLY
 from ..tasks.background.footage import Footage, resizable
 from ..tasks.background.model import Model
 from ..tasks.background.splitting import split_frame
-from ..tasks.background.streaming import CameraTracker, MovingCamera, Separator, Settings
+from ..tasks.background.streaming import FirstPass, MovingCamera, Separator, Settings
 from ..tasks.stacks import checked_pictures
 
 FileName = str | os.PathLike[str]
@@ -56,9 +56,9 @@ class BackgroundModel:
             InputError: the source cannot be used, or its camera moves.
         """
         settings = Settings(method, rank)
-        footage, tracker = _opened(source)
+        footage, first_pass = _opened(source)
         try:
-            return cls(Separator(footage, settings, tracker=tracker, reusable=True).model())
+            return cls(Separator(footage, settings, first_pass=first_pass, reusable=True).model())
         except MovingCamera:
             raise InputError(
                 "The camera moves, so no one model describes its frames. Use separate_background, "
@@ -117,8 +117,8 @@ class BackgroundModel:
         return split.mask
 
 
-def _opened(source: object) -> tuple[Footage, CameraTracker | None]:
-    """With the tracker, if it has seen the frames on the way."""
+def _opened(source: object) -> tuple[Footage, FirstPass | None]:
+    """With the first pass, if the frames had to be read."""
     if isinstance(source, str | os.PathLike):
         source = [source]
     if not isinstance(source, Iterable):
@@ -127,8 +127,10 @@ def _opened(source: object) -> tuple[Footage, CameraTracker | None]:
         list(source) if isinstance(source, Sequence | np.ndarray) else list(map(_own_copy, source))
     )
     if items and all(isinstance(item, str | os.PathLike) for item in items):
-        files, tracker = expand([Path(item) for item in items]), CameraTracker()
-        return open_clip(files, slice(None), 1, False, Skips(), lambda: None, 1, watch=tracker.see), tracker
+        files, first_pass = expand([Path(item) for item in items]), FirstPass()
+        return open_clip(
+            files, slice(None), 1, False, Skips(), lambda: None, 1, watcher=first_pass
+        ), first_pass
     frames = _checked(items)
     return Stack(frames, len(frames), frames[0].shape, frames[0].dtype), None
 

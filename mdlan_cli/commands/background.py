@@ -31,7 +31,7 @@ from ..report.record import (
 from ..report.scores import count_facts, figure, score_charts, score_facts
 from ..tasks.background.camera import MOVING
 from ..tasks.background.model import Fit
-from ..tasks.background.streaming import CameraTracker, Separator, Settings, Split, workers_for
+from ..tasks.background.streaming import FirstPass, Separator, Settings, Split, workers_for
 from ..tasks.metrics import Counts, Scores, count
 from ..tasks.stacks import resized_mask
 from . import activity, outputs
@@ -65,14 +65,15 @@ def run(sources: Sequence[Path], request: Request, common: Common, monitor: Moni
         check_model_target(request.save_model, "--save-model")
     min_area = request.min_area and request.min_area * common.scale**2
     settings = Settings(common.method, common.rank, request.keep_shadows, min_area, request.sensitivity)
-    tracker = CameraTracker()
-    watch = None if model else tracker.see
+    first_pass = None if model else FirstPass()
     with monitor.stage("Reading") as update:
         least, plane = 1 if model or request.save_model else 2, Plane(request.channel, request.slice)
-        clip = open_clip(files, common.frames, common.scale, common.gray, skips, update, least, plane, watch)
+        clip = open_clip(
+            files, common.frames, common.scale, common.gray, skips, update, least, plane, first_pass
+        )
     if model and request.model:
         check_fits(model, clip, request.model)
-    separator = Separator(clip, settings, model, tracker, reusable=bool(request.save_model))
+    separator = Separator(clip, settings, model, first_pass, reusable=bool(request.save_model))
     truth = find_truth(request.truth, clip.stems, clip.size, request.roi) if request.truth else None
     roi = None if not request.roi else truth.roi if truth else read_roi(request.roi, clip.size)
     inputs = [*clip.files, *(truth.files if truth else ()), *filter(None, [request.roi, request.model])]
@@ -136,7 +137,7 @@ def _layers(
         if truth and index in truth.labels:
             labels = read_labels(truth.labels[index])
             counts[index] = count(outputs.full_mask(split.mask, clip.size), labels, truth.roi)
-        yield Layers(split.frame, split.mask, split.low_rank, split.sparse)
+        yield Layers(split.frame, split.mask, split.low_rank, split.sparse, split.small_low_rank)
 
 
 def _entries(separator: Separator, request: Request) -> Report:

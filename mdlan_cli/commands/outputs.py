@@ -15,7 +15,7 @@ from ..io.results.folder import REPORT_NAME, Folder
 from ..io.tables.arrays import stack_writer
 from ..parallel import stream
 from ..report.layers import Layers
-from ..report.page import Page, Pick, data_address, for_display, side_by_side, with_slides
+from ..report.page import PANEL_PIXELS, Page, Pick, data_address, for_display, side_by_side, with_slides
 from ..report.record import report_json
 from ..tasks.stacks import magnitude, resized
 from .monitor import Monitor
@@ -114,7 +114,10 @@ def write_frames(folder: Folder, parts: Parts, save: frozenset[str], monitor: Mo
 
 def _strip(layers: Layers, panels: list[np.ndarray], white: float) -> str:
     """`panels` are the frame's, if they have been made already."""
-    pictures = [*(panels or layers.panels()), *([layers.verdicts()] if layers.verdicts else [])]
+    pictures = [
+        *(panels or layers.small_panels(PANEL_PIXELS)),
+        *([layers.verdicts()] if layers.verdicts else []),
+    ]
     return data_address(encode(side_by_side(pictures, white), ".jpg", PREVIEW_QUALITY))
 
 

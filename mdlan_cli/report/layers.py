@@ -7,6 +7,8 @@ from functools import cached_property
 import cv2
 import numpy as np
 
+from ..tasks.stacks import quickly_shrunk, size_within
+
 # A mask that covers more of the frame than this is more often a change of light than an object.
 TELLING_SHARE = 0.4
 
@@ -16,12 +18,14 @@ class Layers:
     """One frame's result. The costly parts are made only if they are saved or shown.
 
     `annotated` draws on the frame in the preview video. `verdicts` compares the mask with the truth.
+    `small_low_rank` may be of any size, and stands in for the low-rank part on the page.
     """
 
     original: np.ndarray
     mask: np.ndarray
     low_rank: Callable[[], np.ndarray]
     sparse: Callable[[], np.ndarray]
+    small_low_rank: Callable[[], np.ndarray] | None = None
     annotated: Callable[[np.ndarray], np.ndarray] = np.asarray
     verdicts: Callable[[], np.ndarray] | None = None
     is_labelled: bool = False
@@ -34,6 +38,18 @@ class Layers:
 
     def panels(self) -> list[np.ndarray]:
         """The frame, its low-rank part, the magnitude of its sparse part, and its mask."""
-        low_rank = self.low_rank()
-        sparse = cv2.copyTo(cv2.absdiff(self.original, low_rank), self.mask.view(np.uint8))
-        return [self.original, low_rank, sparse, self.mask]
+        return _panels(self.original, self.low_rank(), self.mask)
+
+    def small_panels(self, pixels: int) -> list[np.ndarray]:
+        """The same, of about this many pixels. The mask's edge is grey."""
+        size = size_within(self.original.shape, pixels)
+        pictures = (
+            self.original,
+            (self.small_low_rank or self.low_rank)(),
+            self.mask.view(np.uint8) * np.uint8(255),
+        )
+        return _panels(*(quickly_shrunk(picture, *size) for picture in pictures))
+
+
+def _panels(frame: np.ndarray, low_rank: np.ndarray, mask: np.ndarray) -> list[np.ndarray]:
+    return [frame, low_rank, cv2.copyTo(cv2.absdiff(frame, low_rank), mask.view(np.uint8)), mask]

@@ -8,7 +8,7 @@ import cv2
 import jinja2
 import numpy as np
 
-from ..tasks.stacks import resized, size_within
+from ..tasks.stacks import quickly_shrunk, size_within
 from . import charts
 from .layers import Layers
 from .record import Report
@@ -109,10 +109,7 @@ def for_display(picture: np.ndarray, white: float, pixels: int) -> np.ndarray:
     """8 bits, and no more than about this many pixels."""
     if picture.dtype == bool:
         picture, white = picture.view(np.uint8) * np.uint8(255), 255
-    size = size_within(picture.shape, pixels)
-    # A few samples for each new pixel are enough, and averaging all of a large picture is slow.
-    step = max(len(picture) // size[0] // 4, 1)
-    small = resized(picture[::step, ::step], *size)
+    small = quickly_shrunk(picture, *size_within(picture.shape, pixels))
     return (
         small if small.dtype == np.uint8 else np.clip(np.rint(small * (255 / white)), 0, 255).astype(np.uint8)
     )

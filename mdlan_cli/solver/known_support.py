@@ -4,6 +4,7 @@ Y is described as a support, the entries inside it as outliers, and the rest as 
 saves nothing inside the support, so the rank rises only for what lies outside: light, and not people.
 """
 
+import cv2
 import numpy as np
 
 from .api import factorize
@@ -18,10 +19,8 @@ def factorize_outside(
     """`support` has one flag a pixel and frame. The channels are stacked, so they share one right factor."""
     observed = None
     if support.any():
-        visible = np.empty(frames.shape, bool)
-        for channel in np.moveaxis(visible.reshape(*support.shape, -1), -1, 0):
-            np.logical_not(support, out=channel)
-        observed = visible.reshape(len(frames), -1).T
+        visible = np.logical_not(support).reshape(len(frames), -1).view(np.uint8)
+        observed = cv2.merge([visible] * (frames.size // support.size)).view(bool).reshape(len(frames), -1).T
     problem = Problem.of(frames.reshape(len(frames), -1).T, observed, frames.shape[1:])
     factors = factorize(problem, method, rank, history)
     return factors if observed is None or method != "mdlan" else with_outliers(factors, problem, observed)

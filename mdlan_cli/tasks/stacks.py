@@ -55,6 +55,13 @@ def resized(picture: np.ndarray, rows: int, columns: int) -> np.ndarray:
     )
 
 
+def quickly_shrunk(picture: np.ndarray, rows: int, columns: int) -> np.ndarray:
+    """Halved while that fits, and then interpolated: several times faster than `resized`, and less even."""
+    while len(picture) >= 2 * rows and picture.shape[1] >= 2 * columns:
+        picture = shrunk(picture, 2)
+    return cv2.resize(picture, (columns, rows)).reshape(rows, columns, *picture.shape[2:])
+
+
 def shrunk(picture: np.ndarray, factor: int) -> np.ndarray:
     """Means over squares of this side: much faster than other resizing. Leftover pixels are dropped."""
     rows, columns = picture.shape[0] // factor, picture.shape[1] // factor

@@ -31,10 +31,14 @@ ALL_PLANES = Plane()
 
 
 class Store(Protocol):
-    """Where a clip's frames are kept. `rate` is in frames a second, and `shape` is from the header."""
+    """Where a clip's frames are kept. `rate` is in frames a second; `shape` and `count` are the header's.
+
+    A `count` that is not known is 0.
+    """
 
     rate: Fraction | None
     shape: tuple[int, int, int] | None
+    count: int
     aspect: Fraction
 
     def survey(self, selection: slice, skips: Skips) -> Iterator[Entry]:
@@ -42,6 +46,13 @@ class Store(Protocol):
 
     def read(self, indices: Sequence[int]) -> Iterator[np.ndarray]:
         """Again, the surveyed frames at these rising positions."""
+
+
+class Watcher(Protocol):
+    """Is told how many frames there seem to be, and then shown each."""
+
+    def expect(self, count: int) -> None: ...
+    def see(self, frame: np.ndarray) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -87,12 +98,12 @@ def open_clip(
     tick: Callable[[], object],
     least: int = 2,
     plane: Plane = ALL_PLANES,
-    watch: Callable[[np.ndarray], object] | None = None,
+    watcher: Watcher | None = None,
 ) -> Clip:
     """Decode every frame once, so that the count is true and damage shows before any work.
 
     `files` are pictures, or the videos of one recording, or one file of many pages. `tick` is called once a
-    frame, and `watch` is shown each.
+    frame.
     """
     is_enough = partial(_holds_more_than, selection.stop) if selection.stop and len(files) == 1 else None
     files = [spooled(path, is_enough) for path in files]
@@ -107,7 +118,9 @@ def open_clip(
     with honest_advice(would_work):
         store = _store(files, selection, plane, skips)
         check_memory(files[0], store.shape, scale, gray, WORKING_BYTES)
-        survey = _Survey(scale, gray, watch)
+        survey = _Survey(scale, gray, watcher)
+        if watcher:
+            watcher.expect(len(range(store.count)[selection]))
         for entry in store.survey(selection, skips):
             survey.add(entry)
             tick()
@@ -144,7 +157,7 @@ class _Survey:
 
     scale: float
     gray: bool
-    watch: Callable[[np.ndarray], object] | None
+    watcher: Watcher | None
     stems: list[str] = field(default_factory=list)
     sources: list[Path] = field(default_factory=list)
     positions: list[int] = field(default_factory=list)
@@ -160,7 +173,7 @@ class _Survey:
         self.positions.append(entry.position)
         self.times.append(entry.seconds)
         # The white of 8 bits is known without a look.
-        if entry.is_new or self.watch or self.cache is not None or self.kind.dtype != np.uint8:
+        if entry.is_new or self.watcher or self.cache is not None or self.kind.dtype != np.uint8:
             self._look_at(Frame(entry.path, entry.stem, entry.pixels()))
 
     def _look_at(self, frame: Frame) -> None:
@@ -168,8 +181,8 @@ class _Survey:
         check_same_size(frame, self.first)
         pixels = reduced(frame.pixels, self.scale, self.gray)
         self.kind.include(replace(frame, pixels=pixels))
-        if self.watch:
-            self.watch(pixels)
+        if self.watcher:
+            self.watcher.see(pixels)
         self.white = max(self.white, magnitude(pixels))
         if self.cache is not None and (len(self.cache) + 1) * pixels.nbytes <= CACHE_BYTES:
             self.cache.append(pixels)

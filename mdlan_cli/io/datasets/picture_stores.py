@@ -22,7 +22,7 @@ class Files:
     aspect = Fraction(1)
 
     def __init__(self, files: list[Path], stacks: list[list[Place]] | None) -> None:
-        self.shape, self._files = header_shape(files[0]), files
+        self.shape, self.count, self._files = header_shape(files[0]), len(files), files
         self._pages = stacks and {
             path: {place.page for place in places} for path, places in zip(files, stacks, strict=True)
         }
@@ -63,6 +63,7 @@ class Pages:
         self.rate = Fraction((len(times) - 1) / times[-1]).limit_denominator(1001) if times else None
         self._times = {place.page: place.seconds for place in places} if places else dict(enumerate(times))
         self._order = [place.page for place in places or ()]
+        self.count = len(self._times)
         self._is_plain = self._order == list(range(len(self._order))) and not chosen
         self._numbers: list[int] = []
 

@@ -94,6 +94,11 @@ class Tally:
         return stated if short else None
 
 
+def stated_count(stream: av.VideoStream) -> int:
+    """How many frames the header suggests, or 0."""
+    return stream.frames or max(round(_stated_seconds(stream)[0] * float(stream.average_rate or 0)), 0)
+
+
 def _stated_seconds(stream: av.VideoStream) -> tuple[float, bool]:
     """The picture's own duration or 0, and whether that may count from zero and not from the first frame."""
     container = stream.container
@@ -132,7 +137,7 @@ def _demuxed(stream: av.VideoStream) -> Iterator[tuple[av.Packet, bool]]:
     source = container.demux(stream)
     while True:
         try:
-            with _complaints() as heard:
+            with complaints() as heard:
                 packet = next(source, None)
         except av.FFmpegError:
             yield av.Packet(), True
@@ -144,17 +149,17 @@ def _demuxed(stream: av.VideoStream) -> Iterator[tuple[av.Packet, bool]]:
 
 
 @contextmanager
-def _complaints() -> Iterator[list[tuple[int, str, str]]]:
-    """A demuxer that skips to the next sound part of a file tells only FFmpeg's log."""
+def complaints() -> Iterator[list[tuple[int, str, str]]]:
+    """FFmpeg's log, which alone hears that a demuxer has skipped to the next sound part of a file."""
     level, skip_repeated = av.logging.get_level(), av.logging.get_skip_repeated()
-    av.logging.set_level(av.logging.ERROR)
-    av.logging.set_skip_repeated(False)
-    try:
-        with av.logging.Capture() as heard:
+    with av.logging.Capture(local=False) as heard:
+        av.logging.set_level(av.logging.ERROR)
+        av.logging.set_skip_repeated(False)
+        try:
             yield heard
-    finally:
-        av.logging.set_level(level)
-        av.logging.set_skip_repeated(skip_repeated)
+        finally:
+            av.logging.set_level(level)
+            av.logging.set_skip_repeated(skip_repeated)
 
 
 def _begins_anew(packet: av.Packet, path: Path) -> bool:

@@ -1,7 +1,10 @@
 """Decoding one video file. A header's frame count is only a hint, so it is decoded to the end."""
 
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from fractions import Fraction
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -10,28 +13,40 @@ import av
 from ...errors import InputError
 from ...parallel import thread_count
 from ..pictures.pixels import Refusal, check_size
-from .packets import Tally, has_timestamps, main_stream, packets
+from .packets import Tally, complaints, has_timestamps, main_stream, packets, stated_count
 
 # FFmpeg advises no more.
 _MOST_THREADS = 16
+# Of a picture that it could decode only in part, a decoder may tell only the log. It has other complaints
+# about sound files too.
+_BROKEN_PICTURE = {
+    "h264": "error while decoding MB|Frame num change|Slice overlaps",
+    "hevc": "cu_qp_delta|table is corrupted|constructing the frame RPS",
+    "mjpeg": "error y=",
+    "ffv1": "CRC mismatch",
+}
 
 
 class Video:
-    """The header's word on `rate`, `shape` and the pixels' `aspect`, and the frames.
+    """The header's word on `rate`, `shape`, `count` and the pixels' `aspect`, and the frames.
 
-    As `frames` goes along, `losses` gets the number of each frame near which data is missing. At its end,
-    `cut` tells whether the file breaks off, and `stated` how many frames it should then have held, if known.
+    As `frames` goes along, `losses` gets the number of each frame near which data is missing, and
+    `faults` of each near which it is wrong. At its end, `cut` tells whether the file breaks off, and `stated`
+    how many frames it should then have held, if known.
     """
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.losses: list[int] = []
+        self.faults: list[int] = []
         self.cut, self.stated = False, 0
+        # The timestamps of the frames before the first sign of damage.
+        self._sound: list[int | None] = []
         with main_stream(path) as stream:
             self.rate = _fraction(stream.average_rate) or _fraction(stream.guessed_rate)
             self.aspect = _fraction(stream.sample_aspect_ratio) or Fraction(1)
             self.shape = (stream.codec_context.height, stream.codec_context.width, 3)
-            self.timed = has_timestamps(stream)
+            self.timed, self.count = has_timestamps(stream), stated_count(stream)
             # AVI stores frames in the order of decoding, with no time of showing.
             self._by_decoding_time = stream.container.format.name == "avi"
         try:
@@ -41,7 +56,27 @@ class Video:
 
     def frames(self) -> Iterator[av.VideoFrame | None]:
         """Every frame, and None in the place of one that could not be decoded at all."""
-        self.losses, tally, count, failed, lost = [], Tally(), 0, 0, False
+        self._sound = []
+        for number, frame in enumerate(self._one_by_one()):
+            if frame and not (frame.is_corrupt or self.losses or self.faults) and number == len(self._sound):
+                self._sound.append(frame.pts)
+            yield frame
+
+    def frames_again(self, count: int) -> Iterator[av.VideoFrame | None]:
+        """The first so many of those, sooner where they were sound and come again as they did."""
+        done = 0
+        if count <= len(self._sound):
+            for stamp, frame in zip(self._sound[:count], self._several_at_once(), strict=False):
+                if frame.pts != stamp:
+                    break
+                yield frame
+                done += 1
+        if done < count:
+            yield from islice(self._one_by_one(), done, count)
+
+    def _one_by_one(self) -> Iterator[av.VideoFrame | None]:
+        self.losses, self.faults = [], []
+        tally, count, failed, lost, broken = Tally(), 0, 0, False, False
         with main_stream(self.path) as stream:
             codec = stream.codec_context
             codec.thread_count = min(thread_count(), _MOST_THREADS)
@@ -52,11 +87,12 @@ class Video:
                     break
                 # Trouble in the last packet is a cut, so each waits for the next to show that it is not.
                 self.losses += [count] * (lost and count > 0)
+                self.faults += [count] * (broken and count > 0)
                 yield from [None] * failed
-                count, failed, lost = count + failed, 0, is_lost
+                count, failed, lost, broken = count + failed, 0, is_lost, False
                 tally.add(packet)
                 try:
-                    decoded = _decoded(packet, codec)
+                    decoded, broken = _decoded(packet, codec)
                 except av.FFmpegError:
                     # A recording may begin between two key frames.
                     failed = int(count > 0 or packet.is_keyframe)
@@ -64,9 +100,19 @@ class Video:
                 count += len(decoded)
                 yield from decoded
             self.stated = tally.stated_if_short(stream) or 0
-            self.cut = bool(failed or lost or self.stated)
+            self.cut = bool(failed or lost or broken or self.stated)
             yield from _held_back(stream)
             yield from [None] * failed
+
+    def _several_at_once(self) -> Iterator[av.VideoFrame]:
+        """On threads, and ahead of the reader. That hides some damage, so it is not for a first look."""
+        with main_stream(self.path) as stream, suppress(av.FFmpegError):
+            assert isinstance(stream.container, av.container.InputContainer)
+            codec = stream.codec_context
+            codec.thread_count, codec.thread_type = min(thread_count(), _MOST_THREADS), "AUTO"
+            for packet in stream.container.demux(stream):
+                yield from packet.decode() if packet.size else ()
+            yield from _held_back(stream)
 
     def stamp(self, frame: av.VideoFrame) -> float | None:
         """The frame's time by the file's own clock."""
@@ -76,13 +122,17 @@ class Video:
         )
 
 
-def _decoded(packet: av.Packet, codec: av.VideoCodecContext) -> list[av.VideoFrame]:
+def _decoded(packet: av.Packet, codec: av.VideoCodecContext) -> tuple[list[av.VideoFrame], bool]:
+    """The frames that the packet brings out, and whether its own picture is broken."""
+    if signs := _BROKEN_PICTURE.get(codec.name):
+        with complaints() as heard:
+            return packet.decode(), any(re.search(signs, message) for *_, message in heard)
     try:
-        return packet.decode()
+        return packet.decode(), False
     except BlockingIOError:
         # After a few bad packets, the VP9 decoder takes no more until it is emptied.
         codec.flush_buffers()
-        return packet.decode()
+        return packet.decode(), False
 
 
 def _held_back(stream: av.VideoStream) -> list[av.VideoFrame]:

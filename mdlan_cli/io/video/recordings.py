@@ -59,7 +59,7 @@ class Recording:
         first = self._parts[0].video
         self.rate: Fraction | None = first.rate
         self.shape: tuple[int, int, int] | None = first.shape
-        self.aspect = first.aspect
+        self.aspect, self.count = first.aspect, sum(part.video.count for part in self._parts)
         self._size: tuple[int, int] | None = None
         self._places: list[tuple[_Part, int]] = []
 
@@ -75,7 +75,7 @@ class Recording:
     def read(self, indices: Sequence[int]) -> Iterator[np.ndarray]:
         for part, places in groupby((self._places[index] for index in indices), lambda place: place[0]):
             wanted, converter = {number for _, number in places}, VideoReformatter()
-            for number, frame in zip(range(max(wanted) + 1), part.video.frames(), strict=False):
+            for number, frame in enumerate(part.video.frames_again(max(wanted) + 1)):
                 if frame is not None and number in wanted:
                     yield self._pixels(part, frame, converter)
 
@@ -173,7 +173,8 @@ def _warn_of_cut(video: Video, count: int, good: int) -> None:
 
 
 def _warn_of_losses(part: _Part, wanted: range) -> None:
-    if losses := [part.first + number for number in part.video.losses if part.first + number < wanted.stop]:
+    numbers = sorted({*part.video.losses, *part.video.faults})
+    if losses := [part.first + number for number in numbers if part.first + number < wanted.stop]:
         others = f", and in {len(losses) - 1} more places" if len(losses) > 1 else ""
         _warn(
             f"{part.video.path} has lost data near {numbered_stem(losses[0])}{others}. "

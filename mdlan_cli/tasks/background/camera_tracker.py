@@ -11,10 +11,10 @@ from ..registration.fitting import FREE_CAMERA
 from ..registration.likeness import Likeness, detail_of
 from ..registration.reference import SURE_AGREEMENT, Reference
 from ..registration.warps import enlarging, largest_shift, translation
-from ..stacks import channel_mean, edges, size_within
+from ..stacks import channel_mean, edges, quickly_shrunk, size_within
 from .border import Border
 from .camera import EXPLAINED, SAME_SCENE, CameraPath, Step
-from .footage import at_size
+from .footage import at_size, resizable
 from .levels import Levels
 from .relighting import deviation_of, relit
 
@@ -129,6 +129,11 @@ class CameraTracker:
     def count(self) -> int:
         return len(self._steps)
 
+    @property
+    def last_inside(self) -> np.ndarray:
+        """The last frame, without the blank border that the first one had."""
+        return self._last
+
     def see(self, frame: np.ndarray) -> None:
         if not self._steps:
             self._border, self._whole = Border.of(frame), frame.shape[:2]
@@ -152,7 +157,7 @@ class CameraTracker:
         if self._key and self._rested == SETTLED and step.pose is self._key.view.pose and not step.lost:
             self._home, self._in_doubt = self._key, False
         if self._key and self.count % self._stride == 0:
-            self._keep(at_size(frame, self._size))
+            self._keep(quickly_shrunk(resizable(frame), *self._size))
         self._steps.append(step)
         self._second_last, self._last = self._last, frame
 

@@ -45,13 +45,14 @@ def fill_in(
     (rows, columns), ratios = np.nonzero(rare), ratios.reshape(-1, channels, len(atoms))
 
     def amend(block: slice) -> None:
-        place = np.s_[:, rows[block], columns[block]]
-        values = frames[place].reshape(len(frames), -1).T.astype(np.float32)
+        place, pixels = np.s_[:, rows[block], columns[block]], rows[block] * rare.shape[1] + columns[block]
+        values = frames.reshape(len(frames), rare.size, -1).take(pixels, axis=1).reshape(len(frames), -1).T
         own, usual = atoms[place].reshape(len(atoms), -1).T, ratios[block].reshape(-1, len(atoms))
-        shown = np.repeat(~hidden[place], channels, axis=1).T
-        trust = cauchy_weights(values - own @ weights.T, 2 * WIDTH * noise, shown)
-        light = usual @ weights.T
-        strength = (trust * values * light).sum(axis=1) / ((trust * light**2).sum(axis=1) + 1e-30)
+        shown = np.repeat(~hidden.reshape(len(frames), -1).take(pixels, axis=1), channels, axis=1).T
+        trust = cauchy_weights(values - (weights @ own.T).T, 2 * WIDTH * noise, shown)
+        light = (weights @ usual.T).T
+        trusted = trust * light
+        strength = np.einsum("ij,ij->i", trusted, values) / (np.einsum("ij,ij->i", trusted, light) + 1e-30)
         rest = weighted_fit(values - strength[:, None] * light, trust, weights, TRUST, np.zeros_like(own))
         atoms[place] = (strength[:, None] * usual + rest).T.reshape(len(atoms), -1, *atoms.shape[3:])
 

@@ -1,5 +1,6 @@
 """Reading the frames that each span learns from, in one pass and with only those still needed in memory."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import starmap
@@ -23,22 +24,24 @@ class Sampled:
     full: np.ndarray | None
 
 
-def samples_of(footage: Footage, spans: Sequence[Span]) -> Iterator[list[Sampled]]:
-    """One list a span, read only as it falls due."""
-    affordable = int(FULL_BYTES / (np.prod(footage.shape) * footage.dtype.itemsize))
-    kept = (
-        footage.count
-        if footage.count <= PHOTOGRAPHS
-        else min(max(affordable, FULL_FRAMES[0]), FULL_FRAMES[-1])
-    )
-    last_use = {index: number for number, span in enumerate(spans) for index in span.sampled}
-    indices, size, in_full = sorted(last_use), working_size(footage.shape), set[int]()
+def kept_in_full(spans: Sequence[Span], count: int, frame_bytes: int) -> set[int]:
+    """Which of the sampled frames, in a clip of `count`."""
+    affordable = min(max(int(FULL_BYTES / frame_bytes), FULL_FRAMES[0]), FULL_FRAMES[-1])
+    kept, in_full = count if count <= PHOTOGRAPHS else affordable, set[int]()
     for span in spans:
         # Neighbouring spans of a fixed camera share most of their frames, and so their large ones too.
         own = (
             span.sampled if span.canvas is None else [index for index in span.sampled if index in span.frames]
         )
         in_full.update(index for index in own[:: -(-len(own) // kept)] if index > max(in_full, default=-1))
+    return in_full
+
+
+def samples_of(footage: Footage, spans: Sequence[Span]) -> Iterator[list[Sampled]]:
+    """One list a span, read only as it falls due."""
+    in_full = kept_in_full(spans, footage.count, math.prod(footage.shape) * footage.dtype.itemsize)
+    last_use = {index: number for number, span in enumerate(spans) for index in span.sampled}
+    indices, size = sorted(last_use), working_size(footage.shape)
     frames, held = zip(indices, footage.read(indices), strict=False), dict[int, Sampled]()
 
     def take(number: int, span: Span) -> list[Sampled]:

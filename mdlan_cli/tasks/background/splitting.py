@@ -10,7 +10,7 @@ import numpy as np
 
 from ...parallel import Item, stream
 from ...solver.markov_field import first_votes
-from ..stacks import dilated
+from ..stacks import dilated, in_type
 from .canvas import rim_of
 from .change import Change
 from .evidence import Surprise, evidence_of, light_variance
@@ -25,6 +25,7 @@ from .shadows import discount_shadows
 from .specks import add_specks
 
 THREADED_VALUES = 150_000
+PREVIEW_ZOOM = 3
 # In variances: a change that nobody would take for noise.
 CLEAR_CHANGE = 64
 
@@ -80,6 +81,13 @@ class Split:
 
     def low_rank(self) -> np.ndarray:
         return self.blend.around(self._expected().picture(self.frame.dtype), self.frame)
+
+    def small_low_rank(self) -> np.ndarray:
+        """For a preview: at the working size, if the frame is so large that its own would be wasted."""
+        if self.blend.window or len(self.frame) < PREVIEW_ZOOM * self.blend.model.working[0]:
+            return self.low_rank()
+        expected = self._expected()
+        return in_type(expected.levels.stored(expected.background), self.frame.dtype)
 
     def sparse(self) -> np.ndarray:
         residual = self.blend.around(self._expected().picture(np.dtype(np.float32)), self.frame)

@@ -12,9 +12,9 @@ from ...errors import InputError, MdlanWarning
 from ...parallel import serial_blas
 from ...solver.api import check_rank
 from .camera import FIXED, MOVING, CameraPath, Shot
-from .camera_tracker import CameraTracker
 from .diagnosis import Diagnosis
 from .expectation import Window
+from .first_pass import FirstPass
 from .footage import Footage, working_size
 from .learning import Learned, learn
 from .model import Fit, Model
@@ -25,7 +25,7 @@ from .spans import Span, sample_size, spans_of, whole_span
 from .splitting import Blend, Split, split_frames
 from .workers import Workers, workers_for
 
-__all__ = ["CameraTracker", "MovingCamera", "Separator", "Settings", "Split", "workers_for"]
+__all__ = ["FirstPass", "MovingCamera", "Separator", "Settings", "Split", "workers_for"]
 
 
 class MovingCamera(InputError):
@@ -35,7 +35,7 @@ class MovingCamera(InputError):
 class Separator:
     """Splits one clip, with a given `model` or with those that it learns.
 
-    A `tracker` that has already seen the frames saves a pass over them. With `reusable`, `model` may be
+    A `first_pass` that has seen the frames saves reading them again. With `reusable`, `model` may be
     asked for at any time. The attributes and pictures describe the clip once `splits` has run to its end.
     """
 
@@ -44,7 +44,7 @@ class Separator:
         footage: Footage,
         settings: Settings,
         model: Model | None = None,
-        tracker: CameraTracker | None = None,
+        first_pass: FirstPass | None = None,
         reusable: bool = False,
     ) -> None:
         entries = int(np.prod([*working_size(footage.shape), *footage.shape[2:]]))
@@ -52,7 +52,7 @@ class Separator:
             raise InputError("Frames of a single pixel have no background to find.")
         check_rank(settings.method, settings.rank, min(sample_size(footage.count), entries))
         self._footage, self._settings, self._given = footage, settings, model
-        self._path = _path_of(footage, model, tracker, reusable)
+        self._path = _path_of(footage, model, first_pass, reusable)
         if reusable and self.camera == MOVING:
             raise MovingCamera(
                 "The camera moves, so no one model describes its frames. Leave out --save-model, "
@@ -64,6 +64,7 @@ class Separator:
         self._spans = [span for shot in self._path.shots for span in spans_of(shot, size)]
         if reusable and len(self._spans) == 1:
             self._spans = [whole_span(self._path.shots[0], size)]
+        self._samples = first_pass.take_samples(self._inside, self._spans) if first_pass else []
         self._learned, self._ready = self._learn(self._spans), list[Learned]()
         self._panorama = Panorama.of(self._spans, size, self._inside)
         self._diagnosis = Diagnosis(self._path.unexplained, model is not None)
@@ -135,7 +136,14 @@ class Separator:
             rank = self._settings.rank and min(self._settings.rank, len(sampled))
             return learn(span, sampled, self._inside, self._settings.method, rank)
 
-        return map(learned, spans, samples_of(self._inside, spans))
+        return map(learned, spans, self._samples_of(spans))
+
+    def _samples_of(self, spans: list[Span]) -> Iterator[list[Sampled]]:
+        if self._samples:
+            # Handed over, so that they are freed with the learning.
+            yield [self._samples.pop(0) for _ in spans[0].sampled]
+        else:
+            yield from samples_of(self._inside, spans)
 
     def _blends(self) -> Iterator[Blend]:
         """One for each frame."""
@@ -163,16 +171,16 @@ class Separator:
 
 
 def _path_of(
-    footage: Footage, model: Model | None, tracker: CameraTracker | None, reusable: bool
+    footage: Footage, model: Model | None, first_pass: FirstPass | None, reusable: bool
 ) -> CameraPath:
     """A given model finds each frame's pose for itself."""
     if model:
         return CameraPath([Shot(range(footage.count), FIXED, None)], footage.shape[:2], None, [])
-    if tracker is None:
-        tracker = CameraTracker()
+    if first_pass is None:
+        first_pass = FirstPass()
         for frame in footage.read(range(footage.count)):
-            tracker.see(frame)
-    return tracker.path(cut_border=not reusable)
+            first_pass.see(frame)
+    return first_pass.tracker.path(cut_border=not reusable)
 
 
 @dataclass(frozen=True)

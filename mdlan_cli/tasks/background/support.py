@@ -141,9 +141,10 @@ def _crowded(frames: np.ndarray, backgrounds: np.ndarray, shown: np.ndarray) -> 
 
 def with_something_left(support: np.ndarray, shown: np.ndarray) -> np.ndarray:
     """What to leave out of a fit. A pixel that is left out altogether would come out black."""
-    hidden = support | ~shown
-    hidden = ~shown | (hidden & ~hidden.all(axis=0))
-    return ~shown if hidden.all() else hidden
+    hidden = shown <= support
+    always = hidden.all(axis=0)
+    hidden[:, always] = ~shown[:, always]
+    return hidden
 
 
 def _support(found: list[Regions], shown: np.ndarray, crowded: np.ndarray) -> np.ndarray:

@@ -7,9 +7,10 @@ import pytest
 from scenes import frames_of, opened_clip, read_clip
 from videos import FRAMES, encoded, packet_places, with_matrix
 
-from mdlan_cli import InputError, MdlanWarning
+from mdlan_cli import InputError, MdlanWarning, parallel
 from mdlan_cli.io.pictures.frames import Skips
 from mdlan_cli.io.video.preview import video_writer
+from mdlan_cli.io.video.reading import Video
 
 pytestmark = pytest.mark.filterwarnings("error::mdlan_cli.MdlanWarning")
 UNEVEN = [*range(30), *range(60, 150, 3)]
@@ -65,6 +66,40 @@ def test_lost_packets_draw_a_warning(name, codec, tmp_path):
     video.write_bytes(data[:start] + data[start + 7 * 188 :])
     with pytest.warns(MdlanWarning, match=rf"{name} has lost data near frame_0000[23]"):
         assert len(read_clip(video)) >= 50
+
+
+@pytest.mark.parametrize(
+    ("name", "codec", "pixel_format"),
+    [("a.avi", "mjpeg", "yuvj420p"), ("a.mkv", "ffv1", "yuv420p")],
+)
+def test_wrong_bytes_that_only_the_decoders_log_mentions_are_reported(name, codec, pixel_format, tmp_path):
+    video = encoded(tmp_path / name, codec, pixel_format)
+    sound, places, rng = video.read_bytes(), packet_places(video), np.random.default_rng(0)
+    reported = 0
+    for number in range(20, 30):
+        data, start = bytearray(sound), (places[number] + places[number + 1]) // 2
+        data[start : start + 40] = rng.integers(1, 255, 40, np.uint8).tobytes()
+        video.write_bytes(data)
+        try:
+            opened_clip(video)
+        except MdlanWarning as warning:
+            reported += f"{name} has lost data near frame_0000" in str(warning)
+        except InputError:
+            pass
+    assert reported >= (10 if codec == "ffv1" else 1)
+
+
+@pytest.mark.parametrize(("name", "codec"), [("a.mp4", "libx264"), ("a.ts", "libx265")])
+def test_frames_come_again_as_they_first_did_on_any_number_of_threads(name, codec, tmp_path, monkeypatch):
+    video = Video(encoded(tmp_path / name, codec))
+    first = [frame.to_ndarray() for frame in video.frames()]
+    monkeypatch.setattr(parallel, "_threads", 4)
+    for count in (7, 60):
+        assert np.array_equal([frame.to_ndarray() for frame in video.frames_again(count)], first[:count])
+    # Should the quick way lose a frame, the careful one takes over.
+    quick = video._several_at_once
+    monkeypatch.setattr(video, "_several_at_once", lambda: (one for at, one in enumerate(quick()) if at != 9))
+    assert np.array_equal([one.to_ndarray() for one in video.frames_again(60)], first)
 
 
 def test_joined_streams_are_sound_and_come_at_the_first_size(tmp_path):
