@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import InputError, MdlanWarning
 from ..io.datasets.clips import open_clip
 from ..io.datasets.listing import expand
+from ..io.datasets.shelf import Shelf
 from ..io.pictures.frames import Skips
 from ..io.results.models import check_model_target, description_of, read_model, write_model
 from ..parallel import serial_blas
@@ -127,7 +128,7 @@ def _opened(source: object) -> tuple[Footage, FirstPass | None]:
         list(source) if isinstance(source, Sequence | np.ndarray) else list(map(_own_copy, source))
     )
     if items and all(isinstance(item, str | os.PathLike) for item in items):
-        files, first_pass = expand([Path(item) for item in items]), FirstPass()
+        files, first_pass = expand([Path(item) for item in items]), FirstPass(Shelf().put)
         return open_clip(
             files, slice(None), 1, False, Skips(), lambda: None, 1, watcher=first_pass
         ), first_pass

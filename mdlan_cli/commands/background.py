@@ -11,6 +11,7 @@ from ..allocator import reuse_freed_memory
 from ..io.datasets.clips import Clip, open_clip
 from ..io.datasets.hyperstacks import Plane
 from ..io.datasets.listing import expand
+from ..io.datasets.shelf import Shelf
 from ..io.datasets.truth import Truth, find_truth, read_labels, read_roi, without_truth
 from ..io.pictures.encoding import encode, lossless_suffix
 from ..io.pictures.frames import Skips
@@ -65,7 +66,7 @@ def run(sources: Sequence[Path], request: Request, common: Common, monitor: Moni
         check_model_target(request.save_model, "--save-model")
     min_area = request.min_area and request.min_area * common.scale**2
     settings = Settings(common.method, common.rank, request.keep_shadows, min_area, request.sensitivity)
-    first_pass = None if model else FirstPass()
+    first_pass = None if model else FirstPass(Shelf().put)
     with monitor.stage("Reading") as update:
         least, plane = 1 if model or request.save_model else 2, Plane(request.channel, request.slice)
         clip = open_clip(

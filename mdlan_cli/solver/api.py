@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from ..errors import ConvergenceWarning, InputError, MdlanWarning
 from ..parallel import serial_blas
-from . import admm
 from .decomposition import Decomposition
 from .inputs import checked_frame_shape, checked_matrix, column_names
 from .mdlan import search
@@ -21,12 +20,11 @@ from .result import Callback, Factors, History
 Solver = Callable[[Problem, int | None, History], Factors]
 
 
-def _baseline(name: str) -> Solver:
+def _lazy(module: str) -> Solver:
     """Imported on first use, so that the default method starts no slower for them."""
 
     def solve(problem: Problem, rank: int | None, history: History) -> Factors:
-        module = import_module(f".baselines.{name.replace('-', '_')}", __package__)
-        return module.solve(problem, rank, history)
+        return import_module(module, __package__).solve(problem, rank, history)
 
     return solve
 
@@ -34,8 +32,8 @@ def _baseline(name: str) -> Solver:
 BASELINES = ("rpca", "pssv", "lr-mdl", "cogent", "bsgfl", "route", "fgsr", "subgm")
 SOLVERS: dict[str, Solver] = {
     "mdlan": search.solve,
-    "mdlan-admm": admm.solve,
-    **{name: _baseline(name) for name in BASELINES},
+    "mdlan-admm": _lazy(".admm"),
+    **{name: _lazy(f".baselines.{name.replace('-', '_')}") for name in BASELINES},
 }
 NEED_RANK = ("pssv", "route", "subgm")
 COUNTED_ROWS = 5000

@@ -30,8 +30,7 @@ def parts_of(problem: Problem, factors: Factors) -> Parts:
             residual[~problem.observed[rows]] = 0
         with np.errstate(over="ignore"):
             sizes = np.divide(residual, noise, out=scores[rows])
-        if np.abs(sizes, out=sizes).max() > LARGEST:
-            np.minimum(sizes, LARGEST, out=sizes)
+        np.clip(np.abs(sizes, out=sizes), 0, LARGEST, out=sizes)
         if factors.sparse is None:
             residual *= sizes > factors.cutoff / noise
         return np.einsum("ij,ij->j" if wide else "ij,ij->i", sizes, sizes)

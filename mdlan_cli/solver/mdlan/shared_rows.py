@@ -4,13 +4,32 @@ import numpy as np
 
 from ...parallel import each, row_blocks
 from ..codes.residuals import Mixture
-from ..problem import Block, Problem
+from ..problem import Block, Problem, principal_axes
 from ..regression import WIDTH, reweighted_fit, weighted_fit
+from ..result import Factors
+from .ranks import lengths_of
 from .repair import repair, stuck_rows
+from .shared_fit import SharedModel
 
 MIN_SWEEPS, MAX_SWEEPS = 3, 12
 CLIPPED_STEPS = 2
 NARROWING = 3.0
+
+
+def shared_factors(problem: Problem, models: dict[int, SharedModel], best: SharedModel) -> Factors:
+    """All of Y, from the `best` of the models of its sample."""
+    u, strengths, right = principal_axes(best.left, best.right)
+    whole = len(u) == problem.shape[0]
+    left = u * strengths if whole else fit_rows(problem, right, strengths**2 / len(u), best.mixture)
+    return Factors(
+        left=left * problem.unit,
+        right=right,
+        noise=best.mixture.noise * problem.unit,
+        cutoff=best.mixture.cutoff * problem.unit,
+        code_lengths=lengths_of(models),
+        converged=best.converged,
+        outliers=(best.mixture.outlier_scale * problem.unit, best.mixture.outlier_share),
+    )
 
 
 def fit_rows(problem: Problem, basis: np.ndarray, variances: np.ndarray, mixture: Mixture) -> np.ndarray:

@@ -1,45 +1,58 @@
 """What the task takes from a clip while that is first read, which saves decoding it again for each."""
 
+from collections.abc import Callable, Iterator
+
 import numpy as np
 
 from .camera import FIXED, Shot
 from .camera_tracker import CameraTracker
 from .footage import Footage, at_size, working_size
 from .sampling import Sampled, kept_in_full
-from .spans import Span, span_count, whole_span
+from .spans import Span, spans_of
+
+Kept = Callable[[], np.ndarray]
+# A header that promises more frames is not believed.
+MOST_FRAMES = 10**7
 
 
 class FirstPass:
-    """Is shown every frame in order. It tracks the camera, and keeps the frames likely to be learned from."""
+    """Is shown every frame in order. It tracks the camera, and keeps the frames likely to be learned from.
 
-    def __init__(self) -> None:
-        self.tracker = CameraTracker()
+    `keep` puts a picture aside, and returns the way to get it back, or None if it has no room.
+    """
+
+    def __init__(self, keep: Callable[[np.ndarray], Kept | None] = lambda picture: None) -> None:
+        self.tracker, self._keep = CameraTracker(), keep
         self._spans: list[Span] = []
-        self._count, self._in_full = 0, set[int]()
-        self._samples: dict[int, Sampled] = {}
+        self._wanted, self._in_full = set[int](), set[int]()
+        self._kept: dict[int, list[Kept]] = {}
         self._kinds: set[tuple[tuple[int, ...], np.dtype]] = set()
 
     def expect(self, count: int) -> None:
-        """Guess at a fixed camera and so many frames. The samples of several spans would fill the memory."""
-        if count and span_count(count) == 1:
-            self._spans, self._count = [whole_span(Shot(range(count), FIXED, None), ())], count
+        """Guess at so many frames from a fixed camera."""
+        if 0 < count <= MOST_FRAMES:
+            self._spans = spans_of(Shot(range(count), FIXED, None), ())
+            self._wanted = {index for span in self._spans for index in span.sampled}
 
     def see(self, frame: np.ndarray) -> None:
         index = self.tracker.count
         self.tracker.see(frame)
-        if self._spans and index in self._spans[0].sampled:
-            inside = np.ascontiguousarray(self.tracker.last_inside)
-            self._in_full = self._in_full or kept_in_full(self._spans, self._count, inside.nbytes)
-            self._kinds.add((inside.shape, inside.dtype))
-            small = at_size(inside, working_size(inside.shape))
-            self._samples[index] = Sampled(small, inside if index in self._in_full else None)
+        if index not in self._wanted:
+            return
+        inside = np.ascontiguousarray(self.tracker.last_inside)
+        self._kinds.add((inside.shape, inside.dtype))
+        self._in_full = self._in_full or kept_in_full(self._spans, self._spans[-1].frames.stop, inside.nbytes)
+        pictures = [at_size(inside, working_size(inside.shape)), *[inside] * (index in self._in_full)]
+        self._kept[index] = list(filter(None, map(self._keep, pictures)))
+        if len(self._kept[index]) < len(pictures):
+            self._wanted, self._kept = set(), {}
 
-    def take_samples(self, footage: Footage, spans: list[Span]) -> list[Sampled]:
-        """Those of the only span, if the guess was right. They are given once, to free their memory."""
-        samples, self._samples = self._samples, {}
-        is_right = (
-            self._kinds == {(footage.shape, footage.dtype)}
-            and footage.count == self._count
-            and [(span.sampled, span.canvas) for span in spans] == [(list(samples), None)]
+    def samples(self, footage: Footage, spans: list[Span]) -> Iterator[Sampled] | None:
+        """In order, those of these spans, if the guess was right. They are given once, and then freed."""
+        kept, self._kept = self._kept, {}
+        guessed, found = (
+            [(one.frames, one.sampled, one.canvas) for one in each] for each in (self._spans, spans)
         )
-        return list(samples.values()) if is_right else []
+        if not kept or guessed != found or self._kinds != {(footage.shape, footage.dtype)}:
+            return None
+        return (Sampled(*(get() for get in kept.pop(index))) for index in sorted(kept))

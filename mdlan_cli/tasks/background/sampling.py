@@ -21,7 +21,7 @@ class Sampled:
     """A frame at the working size, and for some the frame itself."""
 
     small: np.ndarray
-    full: np.ndarray | None
+    full: np.ndarray | None = None
 
 
 def kept_in_full(spans: Sequence[Span], count: int, frame_bytes: int) -> set[int]:
@@ -37,17 +37,22 @@ def kept_in_full(spans: Sequence[Span], count: int, frame_bytes: int) -> set[int
     return in_full
 
 
-def samples_of(footage: Footage, spans: Sequence[Span]) -> Iterator[list[Sampled]]:
-    """One list a span, read only as it falls due."""
+def read_samples(footage: Footage, spans: Sequence[Span]) -> Iterator[Sampled]:
+    """In order, every frame that some span learns from."""
     in_full = kept_in_full(spans, footage.count, math.prod(footage.shape) * footage.dtype.itemsize)
+    indices, size = sorted({index for span in spans for index in span.sampled}), working_size(footage.shape)
+    for index, frame in zip(indices, footage.read(indices), strict=False):
+        yield Sampled(at_size(frame, size), frame if index in in_full else None)
+
+
+def by_span(samples: Iterator[Sampled], spans: Sequence[Span]) -> Iterator[list[Sampled]]:
+    """One list a span, read only as it falls due."""
     last_use = {index: number for number, span in enumerate(spans) for index in span.sampled}
-    indices, size = sorted(last_use), working_size(footage.shape)
-    frames, held = zip(indices, footage.read(indices), strict=False), dict[int, Sampled]()
+    numbered, held = zip(sorted(last_use), samples, strict=False), dict[int, Sampled]()
 
     def take(number: int, span: Span) -> list[Sampled]:
         while span.sampled[-1] not in held:
-            index, frame = next(frames)
-            held[index] = Sampled(at_size(frame, size), frame if index in in_full else None)
+            held.update([next(numbered)])
         return [held.pop(index) if last_use[index] == number else held[index] for index in span.sampled]
 
     # A paused generator would keep its last frames alive.

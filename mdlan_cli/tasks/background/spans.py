@@ -48,16 +48,11 @@ def sample_size(frames: int) -> int:
     return frames if frames // 2 < FEWEST_FRAMES else min(frames // 2, SAMPLE_FRAMES)
 
 
-def span_count(frames: int) -> int:
-    """For a fixed camera."""
-    return max(round(frames / SPAN), 1)
-
-
 def spans_of(shot: Shot, size: tuple[int, ...]) -> list[Span]:
     """`size` is the working size."""
     if shot.poses is not None:
         return [_on_canvas(shot, frames, size) for frames in _sweeps(shot, size)]
-    frames, count = shot.frames, span_count(len(shot.frames))
+    frames, count = shot.frames, max(round(len(shot.frames) / SPAN), 1)
     if count == 1:
         return [whole_span(shot, size)]
     each = SAMPLE_FRAMES // 2

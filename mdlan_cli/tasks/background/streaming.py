@@ -19,7 +19,7 @@ from .footage import Footage, working_size
 from .learning import Learned, learn
 from .model import Fit, Model
 from .panorama import Panorama
-from .sampling import Sampled, samples_of
+from .sampling import Sampled, by_span, read_samples
 from .settings import Settings
 from .spans import Span, sample_size, spans_of, whole_span
 from .splitting import Blend, Split, split_frames
@@ -64,8 +64,8 @@ class Separator:
         self._spans = [span for shot in self._path.shots for span in spans_of(shot, size)]
         if reusable and len(self._spans) == 1:
             self._spans = [whole_span(self._path.shots[0], size)]
-        self._samples = first_pass.take_samples(self._inside, self._spans) if first_pass else []
-        self._learned, self._ready = self._learn(self._spans), list[Learned]()
+        samples = first_pass.samples(self._inside, self._spans) if first_pass else None
+        self._learned, self._ready = self._learn(self._spans, samples), list[Learned]()
         self._panorama = Panorama.of(self._spans, size, self._inside)
         self._diagnosis = Diagnosis(self._path.unexplained, model is not None)
         # By the frame at which each model starts to serve.
@@ -92,8 +92,7 @@ class Separator:
 
     def prepare(self) -> None:
         """Do now the learning that must come before the first frame."""
-        with serial_blas():
-            self._ready = self._ready or [next(self._learned)]
+        self._first()
 
     def splits(self, workers: Workers | None = None) -> Iterator[Split]:
         """Warns at the end if the model did not fit."""
@@ -119,15 +118,19 @@ class Separator:
     def model(self) -> Model:
         """One model for all of the clip, or for the longest shot of a camera that did not hold still."""
         if len(self._spans) == 1:
-            with serial_blas():
-                return (self._middle if self.fits else next(self._learn(self._spans))).model
+            return (self._middle if self.fits else self._first()).model
         shots = self._path.shots
         whole = Shot(range(self._footage.count), FIXED, None)
         shot = whole if self.camera == FIXED else max(shots, key=lambda shot: len(shot.frames))
         with serial_blas():
             return next(self._learn([whole_span(shot, working_size(self._footage.shape))])).model
 
-    def _learn(self, spans: list[Span]) -> Iterator[Learned]:
+    def _first(self) -> Learned:
+        with serial_blas():
+            self._ready = self._ready or [next(self._learned)]
+        return self._ready[0]
+
+    def _learn(self, spans: list[Span], samples: Iterator[Sampled] | None = None) -> Iterator[Learned]:
         """Models are learned only as they fall due, so memory does not grow with the clip."""
         if given := self._given:
             return (Learned(given, span, {}, None) for span in spans)
@@ -136,14 +139,7 @@ class Separator:
             rank = self._settings.rank and min(self._settings.rank, len(sampled))
             return learn(span, sampled, self._inside, self._settings.method, rank)
 
-        return map(learned, spans, self._samples_of(spans))
-
-    def _samples_of(self, spans: list[Span]) -> Iterator[list[Sampled]]:
-        if self._samples:
-            # Handed over, so that they are freed with the learning.
-            yield [self._samples.pop(0) for _ in spans[0].sampled]
-        else:
-            yield from samples_of(self._inside, spans)
+        return map(learned, spans, by_span(samples or read_samples(self._inside, spans), spans))
 
     def _blends(self) -> Iterator[Blend]:
         """One for each frame."""

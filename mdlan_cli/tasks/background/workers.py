@@ -13,13 +13,16 @@ import numpy as np
 from ...allocator import reuse_freed_memory
 from ...parallel import Item, thread_count
 from .expectation import Window
-from .footage import WORKING_PIXELS, Footage
+from .footage import WORKING_PIXELS, Footage, working_size
 from .model import Model
 from .settings import Settings
 from .splitting import Blend, Split, Weighed, decide, weigh, with_neighbours
 
-# Fewer frames do not repay half a second of loading, and on larger ones threads do as well in less memory.
-LEAST_FRAMES, MOST_FRAME_BYTES = 250, 8e6
+# In working pixels. A worker takes half a second to load. The first does so on a core that learning leaves
+# idle, and is worth starting for this much work; each further one needs the second amount.
+FIRST_WORK, FURTHER_WORK = 5e6, 15e6
+# On larger frames, threads do as well in less memory.
+MOST_FRAME_BYTES = 8e6
 # One process reads and writes for all, and cannot keep more of them busy.
 MOST_WORKERS = 6
 # How many frames each worker has waiting at each of its two steps.
@@ -29,10 +32,11 @@ AHEAD = 3
 @contextmanager
 def workers_for(footage: Footage, settings: Settings) -> Iterator["Workers | None"]:
     """None where threads will do. Workers load the program anew, so a library call must not start them."""
-    count, workers = min(thread_count(), MOST_WORKERS), None
+    work = footage.count * math.prod(working_size(footage.shape))
+    count, workers = min(1 + int(work / FURTHER_WORK), thread_count(), MOST_WORKERS), None
     is_small = math.prod(footage.shape) * footage.dtype.itemsize <= MOST_FRAME_BYTES
     with ExitStack() as running:
-        if count > 1 and footage.count >= LEAST_FRAMES and is_small:
+        if thread_count() > 1 and work >= FIRST_WORK and is_small:
             # The system may allow no more processes or shared memory.
             with suppress(OSError):
                 workers = Workers(count, footage, settings, running)

@@ -8,7 +8,7 @@ from scenes import overlap, texture
 from mdlan_cli import separate_background
 from mdlan_cli.tasks.background import footage, spans
 from mdlan_cli.tasks.background.camera import FIXED, Shot
-from mdlan_cli.tasks.background.sampling import samples_of
+from mdlan_cli.tasks.background.sampling import by_span, read_samples
 
 COUNT, ROWS, COLUMNS = 60, 96, 128
 Y, X = np.indices((ROWS, COLUMNS), np.float32)
@@ -181,5 +181,5 @@ def test_only_a_span_of_frames_is_read_ahead():
 
     clip = Endless()
     planned = spans.spans_of(Shot(range(clip.count), FIXED, None), clip.shape)
-    assert len(next(samples_of(clip, planned))) == spans.SAMPLE_FRAMES
+    assert len(next(by_span(read_samples(clip, planned), planned))) == spans.SAMPLE_FRAMES
     assert clip.furthest < 2 * spans.SPAN

@@ -8,7 +8,7 @@ from scenes import overlap, panning_clip, rendered_clip
 from videos import encoded
 
 from mdlan_cli import MdlanError, parallel, processes
-from mdlan_cli.io.datasets import clips
+from mdlan_cli.io.datasets import clips, shelf
 from mdlan_cli.io.video.reading import Video
 from mdlan_cli.tasks.background import footage, spans, workers
 from mdlan_cli.tasks.background.api import Stack
@@ -33,7 +33,8 @@ def stack(frames):
 @pytest.fixture
 def two_workers(monkeypatch):
     monkeypatch.setattr(parallel, "_threads", 2)
-    monkeypatch.setattr(workers, "LEAST_FRAMES", 2)
+    monkeypatch.setattr(workers, "FIRST_WORK", 1)
+    monkeypatch.setattr(workers, "FURTHER_WORK", 1)
 
 
 @pytest.mark.parametrize("name", CLIPS)
@@ -83,9 +84,11 @@ def test_a_workers_error_reaches_its_caller():
         remote.close()
 
 
-@pytest.mark.parametrize("guess", [90, 89, 0])
-def test_the_first_pass_changes_no_mask_whatever_the_header_says(guess):
-    clip, first_pass = stack(FRAMES), FirstPass()
+@pytest.mark.parametrize(("guess", "disk_share"), [(90, 0.1), (90, 0), (89, 0.1), (0, 0.1)])
+def test_the_first_pass_changes_no_mask_whatever_the_header_or_the_disk(guess, disk_share, monkeypatch):
+    monkeypatch.setattr(shelf, "MEMORY_BYTES", 10 * FRAMES[0].nbytes)
+    monkeypatch.setattr(shelf, "DISK_SHARE", disk_share)
+    clip, first_pass = stack(FRAMES), FirstPass(shelf.Shelf().put)
     first_pass.expect(guess)
     for frame in FRAMES:
         first_pass.see(frame)
@@ -94,7 +97,9 @@ def test_the_first_pass_changes_no_mask_whatever_the_header_says(guess):
 
 
 @pytest.mark.parametrize("name", ["a.mp4", "a.mkv"])
-def test_a_fixed_cameras_video_is_decoded_twice(name, mdlan, tmp_path, monkeypatch):
+@pytest.mark.parametrize("span", [30, 2000])
+def test_a_fixed_cameras_video_is_decoded_twice(name, span, mdlan, tmp_path, monkeypatch):
+    monkeypatch.setattr(spans, "SPAN", span)
     again, counts = Video.frames_again, []
     monkeypatch.setattr(clips, "CACHE_BYTES", 0)
     monkeypatch.setattr(
