@@ -3,10 +3,11 @@
 import os
 import warnings
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, suppress
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
@@ -97,3 +98,20 @@ def each(job: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """Run `job` on every item, on threads, and return the results in order."""
     items = list(items)
     return [job(items[0])] if len(items) == 1 else list(stream(job, items))
+
+
+def alongside(job: Callable[[Item], object], items: Iterator[Item], batch: int) -> None:
+    """Run `job` on every item in order, on another thread while the next `batch`, unless 0, is made."""
+
+    def run(some: Iterable[Item]) -> None:
+        for item in some:
+            job(item)
+
+    if thread_count() == 1 or not batch:
+        return run(items)
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(run, ())
+        while some := list(islice(items, batch)):
+            running.result()
+            running = pool.submit(run, some)
+        running.result()

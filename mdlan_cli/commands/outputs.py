@@ -100,8 +100,11 @@ def write_frames(folder: Folder, parts: Parts, save: frozenset[str], monitor: Mo
 
     writers: dict[str, Callable[[np.ndarray], object]] = {}
     with monitor.stage("Frames", count) as update, ExitStack() as files:
+        frames = with_slides(parts.layers, count)
+        # A mask alone is written sooner than it is handed to a thread.
+        written = stream(write, frames) if save - {"masks"} else (write(frame) for frame in frames)
         # Closed first, so that no thread still writes when the folder is cleared away.
-        for shares in files.enter_context(closing(stream(write, with_slides(parts.layers, count)))):
+        for shares in files.enter_context(closing(written)):
             for name, share in shares.items():
                 if name not in writers:
                     writers[name] = files.enter_context(

@@ -1,5 +1,6 @@
 """A clip of any length, however it is stored: looked through once, then read again in any part."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -11,6 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from ...errors import InputError
+from ...parallel import alongside
 from ...tasks.stacks import magnitude
 from ..pictures.decoding import is_picture, read_pages
 from ..pictures.frames import Entry, Frame, Kind, Skips, check_same_size, honest_advice, reduced
@@ -27,6 +29,8 @@ CACHE_BYTES = 128e6
 WORKING_BYTES = 60
 # The most frames by which decoding may run ahead of showing.
 REORDERED_FRAMES = 16
+# So many frames are looked at while the next are decoded. Larger ones would leave too many holes in memory.
+BATCH_FRAMES, BATCH_VALUES = 16, 1_600_000
 ALL_PLANES = Plane()
 
 
@@ -118,12 +122,11 @@ def open_clip(
     with honest_advice(would_work):
         store = _store(files, selection, plane, skips)
         check_memory(files[0], store.shape, scale, gray, WORKING_BYTES)
-        survey = _Survey(scale, gray, watcher)
+        survey = _Survey(scale, gray, len(range(store.count)[selection]), tick, watcher)
         if watcher:
-            watcher.expect(len(range(store.count)[selection]))
-        for entry in store.survey(selection, skips):
-            survey.add(entry)
-            tick()
+            watcher.expect(survey.expected)
+        is_small = store.shape and math.prod(store.shape) <= BATCH_VALUES
+        alongside(survey.add, store.survey(selection, skips), BATCH_FRAMES if is_small else 0)
     if len(survey.stems) < least or not survey.first:
         raise skips.too_few(
             len(survey.stems), files[0], selection, "at least 2 are needed to learn a background"
@@ -157,6 +160,8 @@ class _Survey:
 
     scale: float
     gray: bool
+    expected: int
+    tick: Callable[[], object]
     watcher: Watcher | None
     stems: list[str] = field(default_factory=list)
     sources: list[Path] = field(default_factory=list)
@@ -175,6 +180,7 @@ class _Survey:
         # The white of 8 bits is known without a look.
         if entry.is_new or self.watcher or self.cache is not None or self.kind.dtype != np.uint8:
             self._look_at(Frame(entry.path, entry.stem, entry.pixels()))
+        self.tick()
 
     def _look_at(self, frame: Frame) -> None:
         self.first = self.first or frame
@@ -184,7 +190,7 @@ class _Survey:
         if self.watcher:
             self.watcher.see(pixels)
         self.white = max(self.white, magnitude(pixels))
-        if self.cache is not None and (len(self.cache) + 1) * pixels.nbytes <= CACHE_BYTES:
+        if self.cache is not None and max(len(self.cache) + 1, self.expected) * pixels.nbytes <= CACHE_BYTES:
             self.cache.append(pixels)
         else:
             self.cache = None

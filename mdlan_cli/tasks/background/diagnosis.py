@@ -1,5 +1,6 @@
 """The model checks itself: which frames it did not describe, and what the user can do about them."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -32,7 +33,7 @@ class Diagnosis:
         return not self._moving
 
     def add(self, split: Split) -> None:
-        share = np.count_nonzero(split.mask) / np.prod(split.blend.model.shape[:2])
+        share = np.count_nonzero(split.mask) / math.prod(split.blend.model.shape[:2])
         if share > MOSTLY:
             self._covered.append(self._count)
         elif split.misfit > FAR_FROM_NOISE:

@@ -15,13 +15,17 @@ Kept = Callable[[], np.ndarray]
 MOST_FRAMES = 10**7
 
 
+def _no_room(picture: np.ndarray) -> Kept | None:
+    return None
+
+
 class FirstPass:
     """Is shown every frame in order. It tracks the camera, and keeps the frames likely to be learned from.
 
     `keep` puts a picture aside, and returns the way to get it back, or None if it has no room.
     """
 
-    def __init__(self, keep: Callable[[np.ndarray], Kept | None] = lambda picture: None) -> None:
+    def __init__(self, keep: Callable[[np.ndarray], Kept | None] = _no_room) -> None:
         self.tracker, self._keep = CameraTracker(), keep
         self._spans: list[Span] = []
         self._wanted, self._in_full = set[int](), set[int]()
@@ -49,7 +53,7 @@ class FirstPass:
 
     def samples(self, footage: Footage, spans: list[Span]) -> Iterator[Sampled] | None:
         """In order, those of these spans, if the guess was right. They are given once, and then freed."""
-        kept, self._kept = self._kept, {}
+        kept, self._kept, self._keep = self._kept, {}, _no_room
         guessed, found = (
             [(one.frames, one.sampled, one.canvas) for one in each] for each in (self._spans, spans)
         )

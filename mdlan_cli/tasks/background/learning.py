@@ -69,6 +69,8 @@ def learn(span: Span, sampled: Sequence[Sampled], footage: Footage, method: str,
     stored = np.stack([frame.small for frame in sampled] * (2 if len(sampled) == 1 else 1))
     levels, working = Levels.of(stored), stored.shape[1:3]
     frames, seen, poses = _placed(levels.read(stored), span)
+    is_one_picture = all(np.array_equal(frame, stored[0]) for frame in stored)
+    del stored
     photographs = 1 < footage.count <= PHOTOGRAPHS and len(sampled) == footage.count
 
     sources, candidates = (
@@ -96,7 +98,7 @@ def learn(span: Span, sampled: Sequence[Sampled], footage: Footage, method: str,
     changes = each(change_in, chosen)
     measured = learn_noise(changes, hidden[chosen], seen[chosen])
     noise = measured.variances
-    if all(np.array_equal(frame, stored[0]) for frame in stored):
+    if is_one_picture:
         noise += noise_of_picture(frames[0], len(noise))
     objects = Objects.of(changes, noise)
     noise += evenly(objects.least_variance, len(noise))

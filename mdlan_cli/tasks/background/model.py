@@ -1,5 +1,6 @@
 """What is learned about a scene, and the background that it gives any frame."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -164,7 +165,8 @@ class Model:
 
 
 def mixture(atoms: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    return np.tensordot(weights.astype(np.float32), atoms, 1)
+    shape = atoms.shape[1:]
+    return (weights.astype(np.float32) @ atoms.reshape(len(atoms), math.prod(shape))).reshape(shape)
 
 
 def _sampled(

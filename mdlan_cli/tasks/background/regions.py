@@ -59,8 +59,9 @@ def savings_of(squares: np.ndarray) -> np.ndarray:
 
 def _is_uncast(labels: np.ndarray, label: int, places: np.ndarray, mask: np.ndarray, change: Change) -> bool:
     """Whether a region is sharp, and has nothing near it, in view or beyond, to cast it as shade or light."""
-    points = np.stack(np.divmod(places, mask.shape[1])[::-1], axis=1).astype(np.int32)
-    (left, top, width, height), area = cv2.boundingRect(points), len(places)
+    columns, area = (places % mask.shape[1]).tolist(), len(places)
+    left, top = min(columns), int(places[0]) // mask.shape[1]
+    width, height = max(columns) + 1 - left, int(places[-1]) // mask.shape[1] + 1 - top
     if min(left, top) == 0 or left + width == mask.shape[1] or top + height == mask.shape[0]:
         return False
     margin = max(width, height) // 2 + 2 * HALO

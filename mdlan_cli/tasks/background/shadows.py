@@ -81,6 +81,8 @@ def discount_shadows(surprise: np.ndarray, change: Change, gain: float, reach: f
     """Turn the evidence against an object wherever a shadow of this gain lies outside any body."""
     darkest, brightest = _limits(gain, LATITUDE)
     changed = surprise > BALANCE
+    if not changed.any():
+        return
     shaded = changed & (change.gain > darkest) & (change.gain < GLINT) & _untinted(change, LATITUDE)
     levels = cv2.convertScaleAbs(change.gain, alpha=100, beta=100)
     glints = cv2.morphologyEx(levels, cv2.MORPH_TOPHAT, np.ones((5, 5), np.uint8)) > 100 * GLINT
@@ -95,7 +97,7 @@ def discount_shadows(surprise: np.ndarray, change: Change, gain: float, reach: f
     bodiless = cv2.blur(cv2.blur(body, (side, side)), (side, side)) < 255 * BODY_SHARE
     zone = (bodiless & dilated(umbra, round(PENUMBRA * reach))).view(np.uint8)
     shadows = shaded & resized(zone, *surprise.shape).view(bool)
-    surprise.flat[np.flatnonzero(shadows)] = SHADOW_SURPRISE
+    surprise.put(np.flatnonzero(shadows), SHADOW_SURPRISE)
 
 
 def _untinted(change: Change, latitude: float = 1) -> np.ndarray:
