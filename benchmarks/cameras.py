@@ -1,15 +1,11 @@
 """The whole command's time and peak memory on a rendered 640x480 scene, from a fixed and a panning camera."""
 
 import argparse
-import json
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-from measure import in_fresh_process, megabytes, print_header, print_row
+from measure import in_fresh_process, mdlan, print_header, print_row
 
 WIDTH = 640
 SWEEPS = {"fixed": 0.0, "panning": 1.0}
@@ -23,19 +19,6 @@ def render(folder, count, sweep):
 
     for index, (frame, truth) in enumerate(pan_frames(WIDTH, count, np.random.default_rng(0), sweep)):
         save_frame(folder, index, frame, truth)
-
-
-def mdlan(*arguments):
-    """(seconds, peak MB, report)."""
-    start = time.perf_counter()
-    with subprocess.Popen(
-        [sys.executable, "-m", "mdlan_cli", *arguments, "--json"], stdout=subprocess.PIPE
-    ) as run:
-        printed = run.stdout.read()
-        _, status, usage = os.wait4(run.pid, 0)
-    if status:
-        sys.exit(f"mdlan {arguments[0]} failed.")
-    return time.perf_counter() - start, megabytes(usage), json.loads(printed)
 
 
 def main():

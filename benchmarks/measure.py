@@ -1,10 +1,15 @@
 """Running each contender in a fresh process, so that its peak memory is its own."""
 
+import json
 import multiprocessing
 import resource
 import sys
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
+
+import psutil
 
 # A job that takes longer than this in all is not repeated.
 PATIENCE_SECONDS = 10
@@ -24,6 +29,22 @@ def timed(job):
         result = job()
         seconds.append(time.perf_counter() - start)
     return min(seconds), megabytes(resource.getrusage(resource.RUSAGE_SELF)), result
+
+
+def mdlan(*arguments):
+    """The whole command: (seconds, peak MB of it and its workers together, report)."""
+    command, start, peak = [sys.executable, "-m", "mdlan_cli", *arguments, "--json"], time.perf_counter(), 0
+    with tempfile.TemporaryFile() as printed:
+        run = psutil.Popen(command, stdout=printed)
+        while run.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, sum(one.memory_info().rss for one in (run, *run.children())))
+            time.sleep(0.05)
+        seconds = time.perf_counter() - start
+        if run.returncode:
+            sys.exit(f"mdlan {arguments[0]} failed.")
+        printed.seek(0)
+        return seconds, peak / 2**20, json.load(printed)
 
 
 def megabytes(usage):

@@ -1,6 +1,6 @@
 """Tracking a clip's masks as they pass on their way to be written, and writing what moved and when."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -17,7 +17,9 @@ from ..report.page import Page, data_address, for_display
 from ..report.record import Report
 from ..report.scores import verdicts
 from ..report.timeline import Timeline, clock
+from ..tasks.background.streaming import Separator
 from ..tasks.tracking.events import Events
+from ..tasks.tracking.regions import Region
 from ..tasks.tracking.tracker import Tracker
 from .outputs import PREVIEW_QUALITY, full_mask
 
@@ -27,10 +29,12 @@ OBJECTS_NAME, EVENTS_NAME = NAMES = ("objects.csv", "events.csv")
 class Activity:
     """All but `watch` describe the clip once that has run to its end."""
 
-    def __init__(self, clip: Clip, truth: Truth | None) -> None:
+    def __init__(self, clip: Clip, truth: Truth | None, separator: Separator) -> None:
+        self._separator, self._panorama = separator, separator.panorama()
         self._truth, self._interests = truth, np.zeros(clip.count)
         self._clip, self._tracker, self._events = clip, Tracker(), Events()
-        self._trails, self._areas = objects.Trails(clip.size), np.zeros(clip.count, np.int64)
+        self._trails = objects.Trails(clip.size if self._panorama is None else self._panorama.shape)
+        self._areas = np.zeros(clip.count, np.int64)
         # The x of each frame's largest object, through which the page's divider starts.
         self._middles = np.full(clip.count, clip.size[1] / 2)
 
@@ -41,7 +45,7 @@ class Activity:
             for index, layers in enumerate(frames):
                 found, time = self._tracker.update(full_mask(layers.mask, clip.size)), clip.times[index]
                 self._events.add(float(index / clip.rate) if time is None else time, found)
-                self._trails.add(found)
+                self._trails.add(self._in_scene(index, found))
                 self._areas[index] = sum(region.area for region in found.values())
                 if found:
                     self._middles[index] = max(found.values(), key=lambda region: region.area).x
@@ -56,8 +60,8 @@ class Activity:
         return {"events": len(self._events.found), "tracks": self._tracker.count}
 
     def shown_on(self, page: Page, background: np.ndarray) -> Page:
-        clip = self._clip
-        scene = self._trails.over(for_display(background, clip.white or 1, objects.TRAIL_PIXELS))
+        clip, empty = self._clip, background if self._panorama is None else self._panorama
+        scene = self._trails.over(for_display(empty, clip.white or 1, objects.TRAIL_PIXELS))
         indices, slides = {stem: index for index, stem in enumerate(clip.stems)}, []
         for slide in page.slides:
             time = clip.times[index := indices[slide.name]]
@@ -69,9 +73,19 @@ class Activity:
             slides=slides,
             timeline=Timeline.of(self._areas, self._events.found, clip.positions, clip.times),
             divider=float(self._middles[max(slides, key=lambda slide: slide.interest).index] / clip.size[1]),
+            is_panorama=self._panorama is not None,
             has_verdicts=self._truth is not None,
             trails=data_address(encode(scene, ".jpg", PREVIEW_QUALITY)),
         )
+
+    def _in_scene(self, index: int, found: dict[int, Region]) -> dict[int, Sequence[float]]:
+        """Each object's centroid, on the panorama if there is one."""
+        centroids = [(region.x, region.y) for region in found.values()]
+        if self._panorama is None or not found:
+            return dict(zip(found, centroids, strict=True))
+        shrinking = self._clip.shape[1] / self._clip.size[1]
+        places = self._separator.on_panorama(index, shrinking * np.array(centroids))
+        return {} if places is None else dict(zip(found, places.tolist(), strict=True))
 
     def _event_rows(self) -> Iterator[list[object]]:
         positions, times = self._clip.positions, self._clip.times

@@ -93,13 +93,13 @@ def run(sources: Sequence[Path], request: Request, common: Common, monitor: Moni
         with monitor.stage("Learning"):
             separator.prepare()
         counts: dict[int, Counts] = {}
-        moved = activity.Activity(clip, truth)
+        moved = activity.Activity(clip, truth, separator)
         layers = moved.watch(_layers(separator.splits(workers), clip, roi, truth, counts), folder)
         parts = outputs.Parts(
             clip.stems, clip.size, clip.white or 1, clip.rate, layers, clip.times, clip.aspect
         )
         strips = outputs.write_frames(folder, parts, common.save, monitor)
-        folder.write(f"background{suffix}", encode(separator.background(), suffix))
+        folder.write(f"background{suffix}", encode(background := separator.background(), suffix))
         if (panorama := separator.panorama()) is not None:
             folder.write(f"panorama{suffix}", encode(panorama, suffix))
 
@@ -114,7 +114,7 @@ def run(sources: Sequence[Path], request: Request, common: Common, monitor: Moni
             report |= score_entries(scores.frames)
             folder.write("scores.csv", scores_csv(scores.frames, clip.stems))
         report |= moved.entries() | monitor.closing_entries()
-        page = moved.shown_on(_page(report, clip, separator.fit, strips, scores), separator.background())
+        page = moved.shown_on(_page(report, clip, separator.fit, strips, scores), background)
         outputs.write_reports(folder, page)
         if model and request.save_model:
             write_model(request.save_model, model)

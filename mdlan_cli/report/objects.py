@@ -65,17 +65,17 @@ def with_boxes(picture: np.ndarray, objects: Mapping[int, Region], size: tuple[i
 class Trails:
     """The objects' paths, drawn as they come so that none has to be kept."""
 
-    def __init__(self, size: tuple[int, int]) -> None:
+    def __init__(self, size: tuple[int, ...]) -> None:
         # Small scenes are enlarged, or the lines would be as coarse as their pixels.
         rows, columns = size_within((4 * size[0], 4 * size[1]), TRAIL_PIXELS)
         self._scale, self._lines = columns / size[1], np.zeros((rows, columns, 4), np.uint8)
         self._ends: dict[int, tuple[int, int]] = {}
 
-    def add(self, objects: Mapping[int, Region]) -> None:
-        """A line is broken where its object was hidden."""
+    def add(self, places: Mapping[int, Sequence[float]]) -> None:
+        """Each track's (x, y) in the scene. A line is broken where its object was hidden."""
         ends = {
-            track: (int((region.x + 0.5) * self._scale), int((region.y + 0.5) * self._scale))
-            for track, region in objects.items()
+            track: (int((x + 0.5) * self._scale), int((y + 0.5) * self._scale))
+            for track, (x, y) in places.items()
         }
         for track, end in ends.items():
             cv2.line(self._lines, self._ends.get(track, end), end, (*colour_of(track), 255), 2, cv2.LINE_AA)

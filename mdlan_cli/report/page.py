@@ -70,6 +70,7 @@ class Page:
     gallery: Sequence[Card] = ()
     timeline: Timeline | None = None
     trails: str = ""
+    is_panorama: bool = False
     has_verdicts: bool = False
     # Where the divider starts, as a share of the width.
     divider: float = 0.5

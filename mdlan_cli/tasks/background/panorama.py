@@ -58,6 +58,7 @@ class Panorama:
 
     def __init__(self, spans: Sequence[Span], size: tuple[int, ...], footage: Footage) -> None:
         self._shot, base = spans[0].shot, spans[len(spans) // 2].anchor
+        self._base, self._to_frame = base, enlarging(size, footage.shape)
         # From the middle span's frame to each canvas. A positive determinant keeps rays pointing forwards.
         warps = [
             np.linalg.inv(self._shot.pose(base) @ span.origin) for span in spans if span.origin is not None
@@ -121,6 +122,14 @@ class Panorama:
     def picture(self) -> np.ndarray:
         """Zero where the camera never looked."""
         return self._picture
+
+    def places(self, index: int, points: np.ndarray) -> np.ndarray | None:
+        """Where the picture shows these (x, y) of a frame; None if that is of another shot."""
+        if index not in self._shot.frames:
+            return None
+        warp = self._shot.pose(self._base) @ np.linalg.inv(self._to_frame @ self._shot.pose(index))
+        rays = np.sign(np.linalg.det(warp)) * warp @ np.vstack([points.T, np.ones(len(points))])
+        return (self._surface.points(rays).T - self._corner + 0.5) * self._scale - 0.5
 
     def _piece(
         self, scene: np.ndarray, trust: np.ndarray, warp: np.ndarray, rows: slice, columns: slice

@@ -58,13 +58,13 @@ class Plate:
     gains: dict[int, np.ndarray]
 
     @classmethod
-    def of(cls, frames: list[np.ndarray], seen: np.ndarray | None, cells: int = CELLS) -> Self:
+    def of(cls, frames: list[np.ndarray], seen: np.ndarray, cells: int = CELLS) -> Self:
         """`frames` are in levels and in order, and `seen` says where each has data."""
         grid = size_within(frames[0].shape, cells)
         pictures = np.stack(
             [np.atleast_3d(resized(frame, grid[0] * CELL, grid[1] * CELL)) for frame in frames]
         )
-        shown = np.ones((len(frames), *grid), bool) if seen is None else wholly_seen(seen, *grid)
+        shown = wholly_seen(seen, *grid)
         gains = _gains(pictures[:, 1::CELL, 1::CELL], shown)
         for picture, gain in zip(pictures, gains, strict=True):
             picture[:] = _relit(picture, gain)

@@ -112,8 +112,13 @@ class Separator:
         return self._framing.blend.around(picture, self._framing.frame) if self._window else picture
 
     def panorama(self) -> np.ndarray | None:
-        """The scene that a moving camera swept."""
+        """The scene that a moving camera swept. It has its size from the start, and fills in."""
         return self._panorama.picture() if self._panorama else None
+
+    def on_panorama(self, index: int, points: np.ndarray) -> np.ndarray | None:
+        """Where that shows these (x, y) of a frame, if it does."""
+        corner = [part.start for part in self._window[::-1]] if self._window else [0, 0]
+        return self._panorama.places(index, points - corner) if self._panorama else None
 
     def model(self) -> Model:
         """One model for all of the clip, or for the longest shot of a camera that did not hold still."""

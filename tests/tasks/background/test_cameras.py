@@ -9,6 +9,8 @@ from scenes import overlap, texture
 
 from mdlan_cli import MdlanWarning, separate_background
 from mdlan_cli.tasks.background import footage
+from mdlan_cli.tasks.background.api import Stack
+from mdlan_cli.tasks.background.streaming import Separator, Settings
 
 pytestmark = pytest.mark.filterwarnings("error::mdlan_cli.MdlanWarning")
 
@@ -70,6 +72,18 @@ def test_a_long_pan_that_follows_its_subject_gives_the_world_without_them():
         # Nothing ties the ends of a pan together, so its scale may drift.
         scaled = (cv2.resize(piece, None, fx=x, fy=y) for x in DRIFTS for y in DRIFTS)
         assert max(cv2.matchTemplate(WORLD, one, cv2.TM_CCOEFF_NORMED).max() for one in scaled) > 0.9
+
+
+def test_a_place_in_any_frame_is_found_on_the_panorama():
+    frames = np.stack([view(6 * index) for index in range(50)]).clip(0, 255).astype(np.uint8)
+    separator = Separator(Stack(list(frames), len(frames), frames.shape[1:], frames.dtype), Settings())
+    list(separator.splits())
+    for index in (0, 20, 49):
+        patch = frames[index, 20:41, 80:101]
+        found = cv2.minMaxLoc(cv2.matchTemplate(separator.panorama(), patch, cv2.TM_SQDIFF))[2]
+        assert separator.on_panorama(index, np.array([[90, 30]]))[0] == pytest.approx(
+            np.add(found, 10), abs=2
+        )
 
 
 def test_the_blue_ladybird_leaves_the_start_of_the_sample_pan():
