@@ -27,6 +27,8 @@ PILE_WIDTH, PILE_DENSITY, LEAST_PILE = 0.01, 4, 20
 # No sensor saturates below this share of the range that its files declare.
 LEAST_WHITE = 0.2
 PREVIEW_PIXELS = 100_000
+# rawpy also raises these: for a system error within LibRaw, and for pixels in a layout that it lacks.
+_OTHER_FAILURES = OSError, RuntimeError
 # EXIF's orientation for each of LibRaw's flips.
 _ORIENTATIONS = {3: 3, 5: 8, 6: 6}
 
@@ -62,11 +64,12 @@ def read_raws(paths: Sequence[Path], skips: Skips) -> tuple[list[Frame], list[Se
     with ExitStack() as files:
         opened = []
         for path in paths:
+            data = io.BytesIO(read_bytes(path))
             try:
-                raw = files.enter_context(rawpy.imread(io.BytesIO(read_bytes(path))))
+                raw = files.enter_context(rawpy.imread(data))
                 raw.raw_image_visible  # noqa: B018  # unpacks it, which finds most damage
                 opened.append((path, raw))
-            except rawpy.LibRawError:
+            except (rawpy.LibRawError, *_OTHER_FAILURES):
                 skip(path)
         if not opened:
             return [], [], None
@@ -87,7 +90,7 @@ def read_raws(paths: Sequence[Path], skips: Skips) -> tuple[list[Frame], list[Se
         for path, raw in opened:
             try:
                 pixels = raw.postprocess(gamma=(1, 1), output_bps=16, **options)
-            except rawpy.LibRawError:
+            except (rawpy.LibRawError, *_OTHER_FAILURES):
                 skip(path)
                 continue
             frames.append(Frame(path, path.stem, pixels[..., 0] if pixels.shape[2] == 1 else pixels))
@@ -111,7 +114,7 @@ def preview_raw(path: Path) -> Preview | None:
             return Preview(
                 np.ascontiguousarray(upright(grey, orientation)), orientation, seconds, _settings(raw)
             )
-    except (rawpy.LibRawError, InputError):
+    except (rawpy.LibRawError, InputError, *_OTHER_FAILURES):
         return None
 
 

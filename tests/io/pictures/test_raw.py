@@ -32,3 +32,18 @@ def test_a_sensor_that_saturates_below_its_stated_white(mdlan):
 
 def test_a_monochrome_sensor(mdlan):
     assert errors(radiance(mdlan, SCENE[..., 1])[..., 1], SCENE[..., 1]).mean() == pytest.approx(0, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    "failure", [OSError((5, "Input/output error")), RuntimeError("unsupported raw data")]
+)
+def test_every_failure_of_rawpy_names_the_file(failure, mdlan, tmp_path, monkeypatch):
+    def imread(_):
+        raise failure
+
+    monkeypatch.setattr(pytest.importorskip("rawpy"), "imread", imread)
+    for name in ("a.nef", "b.nef"):
+        (tmp_path / name).write_bytes(b"II*\0")
+    run = mdlan("hdr", "a.nef", "b.nef")
+    assert run.code == 2
+    assert "Cannot read a.nef as a RAW file" in run.err
