@@ -59,12 +59,11 @@ def find_outliers(columns: Sequence[Estimate], anchor: int, keep_anchor: bool) -
 
     Ties go to `anchor`. With `keep_anchor`, everything does.
     """
-    best = _hypothesis(columns, anchor)
     if keep_anchor:
-        return best.outliers
+        return _hypothesis(columns, anchor).outliers
     spread = np.linspace(0, len(columns) - 1, min(len(columns), MAX_ANCHORS)).round().astype(int).tolist()
     anchors = sorted(set(spread) - {anchor}, key=lambda index: abs(index - anchor))
-    rivals = each(lambda index: _hypothesis(columns, index), anchors)
+    best, *rivals = each(lambda index: _hypothesis(columns, index), [anchor, *anchors])
     unchanged = 0
     for rival in rivals * MAX_ROUNDS:
         won = _regions_won(rival, best)

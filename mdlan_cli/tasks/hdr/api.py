@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from ...errors import ConvergenceWarning, InputError, MdlanWarning
-from ...parallel import row_blocks
+from ...parallel import row_blocks, serial_blas
 from ...solver.api import cap_message, check_method, check_rank
 from ...solver.result import Factors, History
 from ..stacks import Pictures, Progress, checked_pictures
@@ -147,8 +147,9 @@ def merge_bracket(
     bracket = alignment.bracket
     report(0.3)
     samples = Samples.of(bracket)
-    calibration = Calibration.of(samples, stated[bracket.order], times is not None, response)
-    camera = Camera.of(bracket, samples, calibration.fit, anchor)
+    with serial_blas():
+        calibration = Calibration.of(samples, stated[bracket.order], times is not None, response)
+        camera = Camera.of(bracket, samples, calibration.fit, anchor)
     stops = (calibration.fit.exposures - calibration.fit.exposures[anchor])[places] / STOP
     notes = _notes(alignment, calibration, stops, times is not None)
     report(0.4)

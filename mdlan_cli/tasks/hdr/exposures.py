@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from ...parallel import each
 from .response import BASE_CURVES, NO_BEND, Fit, Response, fit_response
 from .samples import Matches, Samples
 
@@ -48,10 +49,7 @@ class Calibration:
         if disagree(stated[known], free.exposures[known]):
             kept = Fit(free.response, stated, free.misfit) if binding else free
             return cls(kept, known & binding, disputed=True)
-        best = min(
-            (fit(stated, base) for base in bases),
-            key=lambda fit: fit.misfit,
-        )
+        best = min(each(lambda base: fit(stated, base), bases), key=lambda fit: fit.misfit)
         return cls(
             Fit(best.response, np.where(known, stated, best.exposures), best.misfit), known, disputed=False
         )

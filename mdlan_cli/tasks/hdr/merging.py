@@ -61,7 +61,7 @@ def merge(
                 weights[index] *= cv2.LUT(trust, _WEIGHT)
             if covered is not None and not covered[rows].all():
                 weights[index] *= covered[rows]
-        scene = np.maximum(_fitted(light, weights, camera.gains), 0)
+        scene = np.clip(_fitted(light, weights, camera.gains), 0, np.inf)
         y, x = np.divmod(np.flatnonzero((NOTABLE * bound > scene).any(axis=0)), bracket.size[1])
         if len(y):
             spots = y + rows.start, x

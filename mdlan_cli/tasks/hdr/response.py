@@ -93,10 +93,11 @@ def fit_response(
     base_slope = np.log(curve(above) / curve(below)) / (above - below)
     bend_slope = (_hats(above) - _hats(below)) / (above - below)[:, None]
     weights = 1 / (level_error * base_slope)
+    prior_normal, prior_pull = prior_design.T @ prior_design, prior_design.T @ prior_target
     for _ in range(ROUNDS):
-        system = np.vstack([design * weights[:, None], prior_design])
+        system = design * weights[:, None]
         solution = np.linalg.solve(
-            system.T @ system, system.T @ np.concatenate([target * weights, prior_target])
+            system.T @ system + prior_normal, system.T @ (target * weights) + prior_pull
         )
         error = level_error * np.maximum(base_slope + bend_slope @ solution[:knots], 0.3 * base_slope)
         deviations = (design @ solution - target) / error
