@@ -20,6 +20,7 @@ output holds only the report.
 | 2 | bad usage or input; one message names the cause |
 | 1 | any other failure |
 | 130 | interrupted |
+| 129, 143 | stopped by a closed terminal, or by `kill` |
 """
 
 

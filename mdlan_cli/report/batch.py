@@ -91,7 +91,7 @@ def shown_table(report: Report, page_name: str | None = None) -> list[list[str]]
 
 def _label(kind: str, row: Row, page_name: str | None) -> tuple[str, str]:
     if kind != "sequence":
-        name = "Overall" if kind == "overall" else f"Mean of {row['category'] or 'the rest'}"
+        name = "Overall mean" if kind == "overall" else f"Mean of {row['category'] or 'the rest'}"
         status = f"{row['sequences'] - row['failed']} of {row['sequences']}"
         return Markup("<b>{}</b>").format(name) if page_name else name, status
     if page_name and row["status"] == "done":

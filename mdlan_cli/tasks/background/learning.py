@@ -101,7 +101,7 @@ def learn(span: Span, sampled: Sequence[Sampled], footage: Footage, method: str,
     if is_one_picture:
         noise += noise_of_picture(frames[0], len(noise))
     objects = Objects.of(changes, noise)
-    noise += evenly(objects.least_variance, len(noise))
+    noise += evenly(objects.least_variance(measured.jumps), len(noise))
     views = np.count_nonzero(seen, axis=0)
     if poses:
         noise *= 1 + np.float32(FEW_VIEWS) / np.maximum(views, 1)

@@ -32,15 +32,24 @@ SPOT_GAIN, SPOT_EDGE = 2.5, 0.1
 SURF, SURF_REACH = 0.35, 0.25
 # Pooling leaves this share of what is not the sensor's own noise.
 POOLED_SHARE = 0.25
+# An encoder repeats a still scene exactly, and now and then redraws a block. That leaves a variance under the
+# first, and a grain over the second, as no sensor does.
+FROZEN, BLOCKY = 0.3, 1.5
+# The change that this share of such a picture stays under is to count as so many variances.
+JUMP_QUANTILE, JUMP = 0.9999, 5
 
 
 @dataclass(frozen=True)
 class Noise:
-    """`grain` pixels in a row share their noise, and edges move by `tremor` of their height."""
+    """`grain` pixels in a row share their noise, and edges move by `tremor` of their height.
+
+    `jumps` is the variance that would cover the rare steps of a picture that an encoder holds still, or 0.
+    """
 
     variances: np.ndarray
     grain: float
     tremor: float
+    jumps: float
 
 
 def learn_noise(changes: Sequence[Change], support: np.ndarray, seen: np.ndarray) -> Noise:
@@ -61,7 +70,14 @@ def learn_noise(changes: Sequence[Change], support: np.ndarray, seen: np.ndarray
     visible = np.stack(each(shown, range(len(changes))))
     raw = each(lambda squares: _variance(squares, visible, ROUNDS), kinds)
     noise, tremor = np.stack([_without_spots(plane, heights) for plane in raw]), _tremor(raw[0], heights)
-    return Noise(noise + evenly(np.square(tremor * heights), len(noise)), _grain(noise), tremor)
+    grain = _grain(noise)
+    is_frozen = (
+        clear.any()
+        and grain > BLOCKY
+        and typical_variance(noise[0], np.count_nonzero(seen, axis=0) > 0) < FROZEN
+    )
+    jumps = max(quantile(squares[clear], JUMP_QUANTILE) for squares in kinds[::3]) / JUMP if is_frozen else 0
+    return Noise(noise + evenly(np.square(tremor * heights), len(noise)), grain, tremor, jumps)
 
 
 def _lone_limits(

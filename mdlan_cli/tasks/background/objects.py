@@ -60,6 +60,6 @@ class Objects:
     def shade(self) -> float:
         return SHADE * (self.contrast / SHADE_CONTRAST) ** 2
 
-    @property
-    def least_variance(self) -> float:
-        return LEAST_NOISE**2 + (SPILL * min(self.contrast, MAX_CONTRAST)) ** 2
+    def least_variance(self, jumps: float) -> float:
+        """`jumps` is as in `Noise`. Some may be tiny objects, so they count no more than bold ones do."""
+        return LEAST_NOISE**2 + min(max((SPILL * self.contrast) ** 2, jumps), (SPILL * MAX_CONTRAST) ** 2)

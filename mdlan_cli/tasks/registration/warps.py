@@ -48,8 +48,8 @@ def warped(
 
 def warped_at(picture: np.ndarray, warp: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Like `warped`, but only at the reference's `points`: float32, (rows, columns, 2)."""
-    moved = cv2.perspectiveTransform(points, warp)
-    values = cv2.remap(picture, moved, np.empty(0), cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
+    across, down = cv2.split(cv2.perspectiveTransform(points, warp))
+    values = cv2.remap(picture, across, down, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
     return values.reshape(*points.shape[:2], *picture.shape[2:])
 
 

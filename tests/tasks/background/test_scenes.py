@@ -1,14 +1,20 @@
 """One small rendered clip for each thing that makes real footage hard."""
 
+from pathlib import Path
+
 import cv2
 import numpy as np
 import pytest
-from scenes import overlap, texture
+from scenes import overlap, read_clip, texture
+from videos import encoded
 
 from mdlan_cli import separate_background
 from mdlan_cli.tasks.background import footage, spans
 from mdlan_cli.tasks.background.camera import FIXED, Shot
+from mdlan_cli.tasks.background.expectation import Expectation
+from mdlan_cli.tasks.background.levels import Levels
 from mdlan_cli.tasks.background.sampling import by_span, read_samples
+from mdlan_cli.tasks.registration.warps import translation
 
 COUNT, ROWS, COLUMNS = 60, 96, 128
 Y, X = np.indices((ROWS, COLUMNS), np.float32)
@@ -155,6 +161,40 @@ def test_large_frames_get_sharp_masks_and_backgrounds(dtype, monkeypatch):
     result = separate_background(filmed(STILL, WALKER).astype(dtype))
     assert overlap(result.masks, WALKER) > 0.95
     assert np.abs(result.background - SCENE).mean() < 1
+
+
+@pytest.mark.parametrize("shaking", [False, True])
+def test_an_object_smaller_than_a_working_pixel_is_found_to_the_pixel(shaking, monkeypatch):
+    monkeypatch.setattr(footage, "WORKING_PIXELS", ROWS * COLUMNS)
+    scene, jolts = 60 + 140 * texture(4 * ROWS + 16, 4 * COLUMNS + 16), 16 * shaking
+    corners = np.random.default_rng(0).integers(jolts + 1, size=(30, 2))
+    views = np.stack([scene[top : top + 4 * ROWS, left : left + 4 * COLUMNS] for top, left in corners])
+    masks = np.zeros(views.shape[:3], bool)
+    for index, mask in enumerate(masks):
+        mask[41 + 8 * index : 43 + 8 * index, 61 + 12 * index : 63 + 12 * index] = True
+    result = separate_background(filmed(views, masks, views - 55))
+    assert (result.camera == "shaking") == shaking
+    assert (result.masks & ~masks).sum() < 0.1 * masks.sum()
+    # On a shaking camera's edges, so small a change may be a slip.
+    assert result.masks.sum() > (0.5 if shaking else 0.9) * masks.sum()
+
+
+@pytest.mark.parametrize("pose", [None, translation(2.3, -1.6)])
+def test_the_background_at_scattered_pixels_is_that_of_their_window(pose):
+    small, detail = SCENE.astype(np.float32), texture(3 * ROWS, 3 * COLUMNS, seed=2).astype(np.float32) - 0.5
+    expected = Expectation(small, small, Levels(0, 1), detail.shape[:2], detail, pose)
+    window = np.s_[100:130, 200:240]
+    assert expected.at(*np.mgrid[window]) == pytest.approx(expected.within(window), abs=1)
+
+
+def test_a_still_scene_that_an_encoder_redraws_in_blocks_has_no_foreground(tmp_path):
+    scene = cv2.resize(
+        cv2.imread(str(Path(__file__).parents[3] / "sample_data/bracket/ldr2.jpg")), (320, 240)
+    )
+    noise = np.random.default_rng(0).normal(0.5, 2.5, (60, *scene.shape))
+    frames = np.clip(scene + noise, 0, 255).astype(np.uint8)
+    video = encoded(tmp_path / "a.mp4", frames=frames, settings={"bit_rate": 0, "options": {"crf": "23"}})
+    assert not separate_background(read_clip(video)).masks.any()
 
 
 def test_spans_follow_a_changing_scene_without_a_seam(monkeypatch):
