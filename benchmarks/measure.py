@@ -38,13 +38,18 @@ def mdlan(*arguments):
         run = psutil.Popen(command, stdout=printed)
         while run.poll() is None:
             with suppress(psutil.Error):
-                peak = max(peak, sum(one.memory_info().rss for one in (run, *run.children())))
-            time.sleep(0.05)
+                peak = max(peak, sum(map(own_bytes, (run, *run.children()))))
+                run.wait(0.25)
         seconds = time.perf_counter() - start
         if run.returncode:
             sys.exit(f"mdlan {arguments[0]} failed.")
         printed.seek(0)
         return seconds, peak / 2**20, json.load(printed)
+
+
+def own_bytes(process):
+    """On Linux, memory that processes share is divided between them."""
+    return process.memory_full_info().pss if sys.platform == "linux" else process.memory_info().rss
 
 
 def megabytes(usage):

@@ -96,6 +96,21 @@ def learn(span: Span, sampled: Sequence[Sampled], footage: Footage, method: str,
 
     chosen = spread(len(frames), int(np.clip(len(frames) // 2, *NOISE_FRAMES)))
     changes = each(change_in, chosen)
+    placed = {
+        index: Placed(frame.full, frame.small, poses[index] if poses else None)
+        for index, frame in enumerate(sampled)
+        if frame.full is not None
+    }
+    large, canvas = working != footage.shape[:2], frames.shape[1:3]
+    misses = {
+        index: channel_mean(cv2.absdiff(frames[index], mixture(atoms, weights[index])))
+        for index in (placed if large else ())
+    }
+    is_crowded = found.crowded > CROWDED and not photographs
+    scene = plate.picture([frames[index] for index in sources]) if is_crowded else None
+    # The frames are half of the memory in use, and what follows needs as much again.
+    frames, candidates = frames[:1].copy(), []
+
     measured = learn_noise(changes, hidden[chosen], seen[chosen])
     noise = measured.variances
     if is_one_picture:
@@ -108,15 +123,8 @@ def learn(span: Span, sampled: Sequence[Sampled], footage: Footage, method: str,
     noise += (views == 0) * np.float32(UNSEEN_NOISE**2)
 
     def clear(index: int) -> np.ndarray:
-        residual = channel_mean(cv2.absdiff(frames[index], mixture(atoms, weights[index])))
-        return seen[index] & ~hidden[index] & ~dilated(np.square(residual) > CHANGED**2 * noise[0], 1)
+        return seen[index] & ~hidden[index] & ~dilated(np.square(misses[index]) > CHANGED**2 * noise[0], 1)
 
-    placed = {
-        index: Placed(frame.full, frame.small, poses[index] if poses else None)
-        for index, frame in enumerate(sampled)
-        if frame.full is not None
-    }
-    large = working != footage.shape[:2]
     model = Model(
         atoms=atoms,
         weights=weights,
@@ -136,11 +144,8 @@ def learn(span: Span, sampled: Sequence[Sampled], footage: Footage, method: str,
         dtype=footage.dtype,
         fit=fit,
     )
-    picture = (
-        mosaic(plate, placed, levels, frames.shape[1:3], span.pose(span.anchor)) if photographs else None
-    )
-    if found.crowded > CROWDED and not photographs:
-        scene = plate.picture([frames[index] for index in sources])
+    picture = mosaic(plate, placed, levels, canvas, span.pose(span.anchor)) if photographs else None
+    if scene is not None:
         picture = model.seen_from(scene, span.pose(span.anchor)).picture(footage.dtype)
     return Learned(model, span, dict(zip(span.sampled, poses, strict=False)), picture)
 

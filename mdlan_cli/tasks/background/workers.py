@@ -26,7 +26,7 @@ MOST_FRAME_BYTES = 8e6
 # One process reads and writes for all, and cannot keep more of them busy.
 MOST_WORKERS = 6
 # How many frames each worker has waiting at each of its two steps.
-AHEAD = 3
+AHEAD = 2
 
 
 @contextmanager
