@@ -20,3 +20,10 @@ def reuse_freed_memory() -> None:
             mallopt(_ARENA_MAX, 1)
             mallopt(_MMAP_THRESHOLD, 32_000_000)
             mallopt(_TRIM_THRESHOLD, 100_000_000)
+
+
+def release_freed_memory() -> None:
+    """Call before large arrays are made: they get fresh memory, on top of any that the heap keeps unused."""
+    with suppress(AttributeError, OSError, ValueError):
+        if os.confstr("CS_GNU_LIBC_VERSION"):
+            ctypes.CDLL(None).malloc_trim(0)

@@ -8,6 +8,7 @@ from itertools import chain
 
 import numpy as np
 
+from ...allocator import release_freed_memory
 from ...errors import InputError, MdlanWarning
 from ...parallel import serial_blas
 from ...solver.api import check_rank
@@ -141,6 +142,7 @@ class Separator:
             return (Learned(given, span, {}, None) for span in spans)
 
         def learned(span: Span, sampled: list[Sampled]) -> Learned:
+            release_freed_memory()
             rank = self._settings.rank and min(self._settings.rank, len(sampled))
             return learn(span, sampled, self._inside, self._settings.method, rank)
 
