@@ -8,7 +8,7 @@ import cv2
 import jinja2
 import numpy as np
 
-from ..tasks.stacks import quickly_shrunk, size_within
+from ..tasks.stacks import quickly_shrunk, resized, size_within
 from . import charts
 from .layers import Layers
 from .record import Report
@@ -118,6 +118,8 @@ def for_display(picture: np.ndarray, white: float, pixels: int) -> np.ndarray:
 
 def side_by_side(pictures: Sequence[np.ndarray], white: float, pixels: int = PANEL_PIXELS) -> np.ndarray:
     panels = [for_display(picture, white, pixels) for picture in pictures]
+    # One that came already shrunk may have been rounded to another size.
+    panels = [resized(panel, *panels[0].shape[:2]) for panel in panels]
     if any(panel.ndim == 3 for panel in panels):
         panels = [cv2.cvtColor(panel, cv2.COLOR_GRAY2RGB) if panel.ndim == 2 else panel for panel in panels]
     return np.hstack(panels)

@@ -1,9 +1,10 @@
 import json
 from pathlib import Path
 
+import cv2
 import numpy as np
 import pytest
-from scenes import contents, overlap, panning_clip, read_clip, save_all
+from scenes import contents, overlap, panning_clip, read_clip, rendered_clip, save_all
 
 from mdlan_cli.commands import background
 from mdlan_cli.io.pictures.decoding import read_picture
@@ -174,3 +175,12 @@ def test_an_interrupted_run_keeps_the_earlier_result(mdlan, clip, monkeypatch):
     monkeypatch.setattr(background, "new_report", interrupt)
     assert mdlan("background", clip.folder, "--gray").code == 130
     assert contents(OUT) == before
+
+
+@pytest.mark.parametrize("save", ["masks", "video"])
+def test_panels_agree_at_a_size_that_rounds_differently_when_shrunk_twice(save, mdlan, tmp_path):
+    size = {"masks": (320, 428), "video": (712, 762)}[save]
+    frames, _, masks = rendered_clip(6)
+    save_all(tmp_path / "in", [cv2.resize(frame, size) for frame in frames])
+    save_all(tmp_path / "gt", [cv2.resize(mask * np.uint8(255), size) > 127 for mask in masks])
+    assert mdlan("background", "in", "--truth", "gt", "--save", save).code == 0

@@ -25,6 +25,7 @@ from .shadows import discount_shadows
 from .specks import add_specks
 
 THREADED_VALUES = 150_000
+# From this many times the working size, that size is about as large as a panel of the page.
 PREVIEW_ZOOM = 3
 # In variances: a change that nobody would take for noise.
 CLEAR_CHANGE = 64
