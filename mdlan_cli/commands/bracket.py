@@ -10,8 +10,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..io.datasets.brackets import Shots, read_bracket
+from ..io.pictures.embedded import xmp_of
 from ..io.pictures.encoding import encode
-from ..io.pictures.exif import colour_profile, relative_exposures, safe_tags, xmp_of
+from ..io.pictures.exif import colour_profile, relative_exposures, safe_tags
 from ..io.pictures.frames import Skips
 from ..io.pictures.photographs import Metadata, write_photograph
 from ..io.pictures.pixels import dimensions

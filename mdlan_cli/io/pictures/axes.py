@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import chain, repeat
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,7 +12,21 @@ import numpy as np
 
 from .decoding import TIFF_STARTS
 
-_SECONDS = {"us": 1e-6, "µs": 1e-6, "ms": 1e-3, "msec": 1e-3, "min": 60, "h": 3600, "hr": 3600, "hour": 3600}
+# The SI prefixes, as powers of ten. Micro is written as u, as the micro sign or as the Greek letter.
+_PREFIXES = dict(zip("yzafpnum", range(-24, 0, 3), strict=True)) | {
+    "\u00b5": -6,
+    "\u03bc": -6,
+    "c": -2,
+    "d": -1,
+}
+_PREFIXES |= {"": 0, "da": 1, "h": 2} | dict(zip("kMGTPEZY", range(3, 27, 3), strict=True))
+_PREFIXES |= {"milli": -3, "micro": -6, "nano": -9}
+# OME's units of time, and what people type into ImageJ.
+_SECONDS = {
+    prefix + name: 10.0**power for prefix, power in _PREFIXES.items() for name in ("s", "sec", "second")
+}
+_SECONDS |= dict.fromkeys(("m", "min", "minute"), 60) | dict.fromkeys(("h", "hr", "hour"), 3600)
+_SECONDS |= dict.fromkeys(("d", "day"), 86_400) | {"week": 604_800}
 
 
 class Place(NamedTuple):
@@ -55,8 +70,9 @@ def _described_in(path: Path) -> dict[str, list[Place]]:
 
 
 def _places(file: Any) -> Iterator[tuple[str, Place]]:
-    interval, first = _interval(file), 0
+    intervals, first = _intervals(file), 0
     for image, series in enumerate(each for each in file.series if not each.keyframe.is_reduced):
+        interval = next(intervals)
         # The last axes lie within a page.
         count = series.size // series.keyframe.size
         shape = series.shape[: int(np.searchsorted(np.cumprod([1, *series.shape]), count))]
@@ -74,14 +90,26 @@ def _places(file: Any) -> Iterator[tuple[str, Place]]:
         first += count
 
 
-def _interval(file: Any) -> float | None:
-    """The seconds from one time point to the next."""
-    if file.is_ome:
-        found = dict(re.findall(r'\b(TimeIncrement(?:Unit)?)="([^"]*)"', file.ome_metadata or ""))
-        step, unit = found.get("TimeIncrement"), found.get("TimeIncrementUnit")
-    else:
-        step, unit = ((file.imagej_metadata or {}).get(key) for key in ("finterval", "tunit"))
+def _intervals(file: Any) -> Iterator[float | None]:
+    """For one image after another, the seconds from one time point to the next."""
+    if not file.is_ome:
+        stated = file.imagej_metadata or {}
+        return repeat(_seconds(stated.get("finterval"), stated.get("tunit")))
+    from xml.etree import ElementTree
+
+    images = ElementTree.fromstring(file.ome_metadata).iterfind(".//{*}Pixels")
+    known = (_seconds(image.get("TimeIncrement"), image.get("TimeIncrementUnit")) for image in images)
+    return chain(known, repeat(None))
+
+
+def _seconds(step: Any, unit: object) -> float | None:
+    """None for a unit that is not known, as no times are better than wrong ones."""
+    # ImageJ escapes what is not ASCII.
+    name = re.sub(r"\\u([0-9A-Fa-f]{4})", lambda code: chr(int(code[1], 16)), str(unit or "s")).strip()
+    factor = (
+        _SECONDS.get(name) or _SECONDS.get(name.lower()) or _SECONDS.get(name.lower().removesuffix("s"), 0)
+    )
     with suppress(TypeError, ValueError):
-        if 0 < (seconds := float(step or 0) * _SECONDS.get(str(unit), 1)) < np.inf:
+        if 0 < (seconds := float(step) * factor) < np.inf:
             return seconds
     return None

@@ -8,27 +8,23 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from PIL import Image
-from PIL.ExifTags import IFD, Base
+from PIL.ExifTags import IFD, Base, Interop
 
-from .heic import heic_metadata, is_heic
+from .embedded import Tags, profile_of, tags_of
+from .profiles import adobe_rgb_profile
 
 # Not size or orientation, which no longer hold, nor the place, which a user may not mean to share.
 _SAFE_TAGS = (Base.Make, Base.Model, Base.Artist, Base.Copyright)
-_SAFE_DETAILS = (Base.DateTimeOriginal, Base.LensModel, Base.FocalLength)
+_SAFE_DETAILS = (Base.DateTimeOriginal, Base.LensModel)
+# In bytes. A JPEG has 64 KB for all the tags.
+_LONGEST_TEXT = 10_000
 # The usual tag for ISO stops here. The true value is then in one of these.
 _MAX_SHORT = 65535
 _LONG_ISO = (Base.RecommendedExposureIndex, Base.StandardOutputSensitivity, Base.ISOSpeed)
-_DAMAGE = (
-    OSError,
-    ValueError,
-    TypeError,
-    SyntaxError,
-    EOFError,
-    RuntimeError,
-    struct.error,
-    Image.DecompressionBombError,
-)
+# The types of a tag's value.
+_TEXT, _LONG, _RATIONAL = 2, 4, 5
+# ColorSpace's values for "not sRGB", and for Adobe RGB where a camera departs from the standard.
+_UNCALIBRATED, _ADOBE_RGB = 65535, 2
 
 
 @dataclass(frozen=True)
@@ -50,7 +46,7 @@ class Settings:
 
 
 def read_settings(path: Path) -> Settings:
-    tags = _tags(path)
+    tags = tags_of(path)
     time = positive(tags.get(Base.ExposureTime)) or _from_apex(tags.get(Base.ShutterSpeedValue), -1)
     f_number = positive(tags.get(Base.FNumber)) or _from_apex(tags.get(Base.ApertureValue), 0.5)
     iso = positive(tags.get(Base.ISOSpeedRatings))
@@ -61,7 +57,7 @@ def read_settings(path: Path) -> Settings:
 
 def capture_time(path: Path) -> float | None:
     """In seconds, by the camera's clock."""
-    tags = _tags(path)
+    tags = tags_of(path)
     try:
         moment = datetime.strptime(str(tags.get(Base.DateTimeOriginal))[:19], "%Y:%m:%d %H:%M:%S")
     except ValueError:
@@ -76,7 +72,7 @@ def seconds_of(moment: datetime) -> float:
 
 def orientation_of(path: Path) -> int:
     """The EXIF orientation, from 1 to 8, that decoding undoes."""
-    tag = _tags(path).get(Base.Orientation)
+    tag = tags_of(path).get(Base.Orientation)
     return tag if isinstance(tag, int) and 1 <= tag <= 8 else 1
 
 
@@ -95,40 +91,54 @@ def relative_exposures(settings: Sequence[Settings]) -> list[float | None]:
 
 
 def safe_tags(path: Path) -> bytes:
-    """The camera, lens, date and credit of a picture, as an EXIF block."""
-    tags, exif = _tags(path), Image.Exif()
-    # Pillow reads text as Latin-1 but writes it as ASCII. Bytes go through unchanged.
-    texts = {tag: text.encode("latin-1", "replace") for tag, text in tags.items() if isinstance(text, str)}
-    texts |= {tag: text.rstrip(b"\0") for tag, text in tags.items() if isinstance(text, bytes)}
-    exif.update({tag: texts[tag] for tag in _SAFE_TAGS if tag in texts})
-    details = {
-        tag: texts.get(tag, tags.get(tag)) for tag in _SAFE_DETAILS if tag in texts or positive(tags.get(tag))
-    }
+    """The camera, lens, date and credit of a picture, as an EXIF block.
+
+    Pillow cannot write it: it turns text into ASCII, or else stores it under the wrong type.
+    """
+    tags = tags_of(path)
+    main, details = (_text_entries(tags, wanted) for wanted in (_SAFE_TAGS, _SAFE_DETAILS))
+    if (length := positive(tags.get(Base.FocalLength))) and length < 1e6:
+        details[Base.FocalLength] = _RATIONAL, struct.pack(">II", round(1000 * length), 1000)
+    header = b"MM\0*" + struct.pack(">I", 8)
     if details:
-        exif[IFD.Exif] = details
-    try:
-        return exif.tobytes()
-    except (TypeError, ValueError, struct.error):
-        return b""
+        # The pointer lengthens the directory, so it is in place before that is measured.
+        main[IFD.Exif] = _LONG, bytes(4)
+        main[IFD.Exif] = _LONG, struct.pack(">I", len(header + _directory(main, len(header))))
+    block = header + _directory(main, len(header))
+    return b"Exif\0\0" + block + (_directory(details, len(block)) if details else b"")
+
+
+def _text_entries(tags: Tags, wanted: Sequence[int]) -> dict[int, tuple[int, bytes]]:
+    """Pillow has read the bytes as Latin-1, whatever they are in."""
+    found = {tag: text for tag in wanted if isinstance(text := tags.get(tag), str | bytes)}
+    stored = {
+        tag: text.encode("latin-1", "replace") if isinstance(text, str) else text
+        for tag, text in found.items()
+    }
+    return {tag: (_TEXT, text.rstrip(b"\0")[:_LONGEST_TEXT] + b"\0") for tag, text in stored.items()}
+
+
+def _directory(entries: dict[int, tuple[int, bytes]], start: int) -> bytes:
+    """A big-endian TIFF directory that will lie at `start`, from each tag's type and value."""
+    table, values = struct.pack(">H", len(entries)), b""
+    start += len(table) + 12 * len(entries) + 4
+    for tag, (kind, value) in sorted(entries.items()):
+        is_inline = len(value) <= 4
+        place = value if is_inline else struct.pack(">I", start + len(values))
+        table += struct.pack(">HHI4s", tag, kind, len(value) if kind == _TEXT else 1, place)
+        values += b"" if is_inline else value + bytes(len(value) % 2)
+    return table + bytes(4) + values
 
 
 def colour_profile(path: Path) -> bytes | None:
-    """The picture's ICC profile, if that is for RGB or for grey."""
-    try:
-        with _opened(path) as image:
-            profile = image.info.get("icc_profile")
-    except _DAMAGE:
-        return None
-    return profile if isinstance(profile, bytes) and profile[16:20] in (b"RGB ", b"GRAY") else None
-
-
-def xmp_of(path: Path) -> bytes:
-    try:
-        with _opened(path) as image:
-            xmp = image.info.get("xmp")
-    except _DAMAGE:
-        return b""
-    return xmp if isinstance(xmp, bytes) else b""
+    """The picture's ICC profile, if that is for RGB or for grey, or the one that its EXIF stands for."""
+    if profile := profile_of(path):
+        return profile if profile[16:20] in (b"RGB ", b"GRAY") else None
+    # By the DCF standard, a camera marks Adobe RGB with this index, and need embed no profile.
+    tags = tags_of(path)
+    is_marked = tags.get(IFD.Interop, {}).get(Interop.InteropIndex) in ("R03", b"R03")
+    space = tags.get(Base.ColorSpace, _UNCALIBRATED)
+    return adobe_rgb_profile() if space == _ADOBE_RGB or (is_marked and space == _UNCALIBRATED) else None
 
 
 def positive(value: Any) -> float | None:
@@ -146,24 +156,3 @@ def _from_apex(value: Any, power: float) -> float | None:
         return positive(2 ** (power * float(value))) if value else None
     except (TypeError, ValueError, OverflowError, ZeroDivisionError):
         return None
-
-
-def _tags(path: Path) -> dict[int, Any]:
-    """Damaged EXIF is no reason to refuse a good picture."""
-    try:
-        with _opened(path) as image:
-            exif = image.getexif()
-            return {**exif, **exif.get_ifd(IFD.Exif)}
-    except _DAMAGE:
-        return {}
-
-
-def _opened(path: Path) -> Image.Image:
-    """For its metadata alone. Pillow knows no HEIC, so a blank picture carries what that file holds."""
-    with path.open("rb") as file:
-        if not is_heic(start := file.read(64)):
-            return Image.open(path)
-        metadata = heic_metadata(start + file.read())
-    carrier = Image.new("1", (1, 1))
-    carrier.info = {key: metadata[key] for key in ("exif", "icc_profile", "xmp") if metadata.get(key)}
-    return carrier

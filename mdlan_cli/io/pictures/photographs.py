@@ -58,8 +58,11 @@ def _write_tiff(path: Path, picture: np.ndarray, metadata: Metadata) -> None:
     exif = Image.Exif()
     exif.load(metadata.exif)
     # tifffile writes no EXIF directory. TIFF/EP allows these tags in the main one.
-    texts = {tag: text for tag, text in {**exif, **exif.get_ifd(IFD.Exif)}.items() if isinstance(text, str)}
+    values = {**exif, **exif.get_ifd(IFD.Exif)}
+    texts = {tag: text for tag, text in values.items() if isinstance(text, str)}
     tags: list[tuple] = [(tag, "s", 0, text.encode("latin-1"), True) for tag, text in texts.items()]
+    if length := values.get(Base.FocalLength):
+        tags.append((Base.FocalLength, "2I", 1, (length.numerator, length.denominator), True))
     if metadata.xmp:
         tags.append((Base.XMLPacket, "B", len(metadata.xmp), metadata.xmp, True))
     tifffile.imwrite(

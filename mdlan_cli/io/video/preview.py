@@ -14,6 +14,7 @@ _BT601 = 6
 # Containers round their times, most coarsely to this many seconds.
 _ROUNDING = 0.001
 _TICK = Fraction(1, 90_000)
+TIME_LAPSE_RATE = Fraction(25)
 
 
 @contextmanager
@@ -22,9 +23,12 @@ def video_writer(
 ) -> Iterator[Callable[[np.ndarray], None]]:
     """Yields a function that takes each 8-bit frame, and pads it to the even size that H.264 needs.
 
-    The frames come at `rate`, unless all have `times`. `aspect` is a pixel's width over its height.
+    The frames come at `rate`, unless all have `times`. A time-lapse is sped up. `aspect` is a pixel's
+    width over its height.
     """
-    rate = rate.limit_denominator(1001 if rate >= 1 else 100_000) or Fraction(1, 100_000)
+    if _is_time_lapse(rate, times):
+        rate, times = TIME_LAPSE_RATE, ()
+    rate = max(rate.limit_denominator(1001), Fraction(1))
     tick, stamps = _stamps(rate, times)
     with av.open(str(path.absolute()), "w", format="mp4", options={"movflags": "faststart"}) as container:
         # Reordered frames would shift the times at which an uneven video starts and ends.
@@ -48,6 +52,13 @@ def video_writer(
 
         yield write
         container.mux(stream.encode())
+
+
+def _is_time_lapse(rate: Fraction, times: Sequence[float | None]) -> bool:
+    """Whether it has under one frame a second, all in all."""
+    if len(times) > 1 and None not in times:
+        return bool(np.ptp(np.array(times)) > len(times) - 1 + _ROUNDING)
+    return rate < 1
 
 
 def _stamps(rate: Fraction, times: Sequence[float | None]) -> tuple[Fraction, Iterator[int]]:

@@ -95,3 +95,32 @@ def test_a_cut_stack_is_called_so(writer, tmp_path):
 def test_a_plane_of_what_has_none_is_refused(mdlan, clip):
     run = mdlan("background", clip.folder, "--channel", "0")
     assert (run.code, "Leave --channel out" in run.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("unit", "seconds"),
+    {
+        "d": 86_400,
+        "h": 3600,
+        "ks": 1e3,
+        "das": 10,
+        "s": 1,
+        "cs": 0.01,
+        "µs": 1e-6,
+        "ns": 1e-9,
+        "Ms": 1e6,
+    }.items(),
+)
+def test_every_ome_unit_of_time_counts(unit, seconds, tmp_path):
+    path = saved(
+        tmp_path / "a.tif", STACK[:, 0, 0], "TYX", {"TimeIncrement": 2, "TimeIncrementUnit": unit}, ome=True
+    )
+    assert opened_clip(path).times[1] == pytest.approx(2 * seconds)
+
+
+@pytest.mark.parametrize(
+    ("unit", "seconds"), {"sec": 2, "Days": 172_800, "\\u00B5s": 2e-6, "frame": None}.items()
+)
+def test_imagej_units_count_and_an_unknown_one_gives_no_times(unit, seconds, tmp_path):
+    path = saved(tmp_path / "a.tif", STACK[:, 0, 0], "TYX", {"finterval": 2, "tunit": unit}, imagej=True)
+    assert opened_clip(path).times[1] == pytest.approx(seconds)

@@ -4,12 +4,13 @@ import struct
 import numpy as np
 import pytest
 from PIL import Image, ImageCms
-from PIL.ExifTags import Base
+from PIL.ExifTags import IFD, Base
 
 from mdlan_cli.io.pictures.decoding import read_picture
-from mdlan_cli.io.pictures.exif import colour_profile, safe_tags, xmp_of
+from mdlan_cli.io.pictures.embedded import xmp_of
+from mdlan_cli.io.pictures.exif import colour_profile, safe_tags
 from mdlan_cli.io.pictures.photographs import Metadata, write_photograph
-from mdlan_cli.io.pictures.profiles import is_linear_profile, srgb_profile, with_srgb_curve
+from mdlan_cli.io.pictures.profiles import adobe_rgb_profile, is_linear_profile, srgb_profile, with_srgb_curve
 from mdlan_cli.io.pictures.spheres import sphere_xmp
 
 XMP = (
@@ -51,3 +52,34 @@ def test_a_linear_profile_is_known_and_can_be_given_the_srgb_curve():
     colour = Image.new("RGB", (1, 1), (200, 90, 30))
     shown = ImageCms.profileToProfile(colour, io.BytesIO(with_srgb_curve(linear)), io.BytesIO(srgb))
     assert shown.getpixel((0, 0)) == (200, 90, 30)
+
+
+@pytest.mark.parametrize("suffix", [".jpg", ".png", ".tiff"])
+def test_the_date_and_the_lens_stay_text(suffix, tmp_path):
+    exif, lens = Image.Exif(), "Rétro 35".encode()
+    exif[IFD.Exif] = {
+        Base.DateTimeOriginal: "2024:05:01 10:20:30",
+        Base.LensModel: lens,
+        Base.FocalLength: 3.5,
+    }
+    Image.new("RGB", (8, 8)).save(tmp_path / "frame.jpg", exif=exif)
+    picture = np.zeros((9, 12, 3), "u1" if suffix == ".jpg" else "u2")
+    write_photograph(path := tmp_path / f"a{suffix}", picture, Metadata(safe_tags(tmp_path / "frame.jpg")))
+    with Image.open(path) as photograph:
+        tags = {**photograph.getexif(), **photograph.getexif().get_ifd(IFD.Exif)}
+    assert (tags[Base.DateTimeOriginal], tags[Base.FocalLength]) == ("2024:05:01 10:20:30", 3.5)
+    assert tags[Base.LensModel].encode("latin-1") == lens
+
+
+@pytest.mark.parametrize(
+    ("source", "types"),
+    [(adobe_rgb_profile(), [b"desc", b"text"]), (srgb_profile(), [b"mluc", b"mluc"])],
+    ids="24",
+)
+def test_a_rewritten_profile_has_the_types_of_its_version(source, types):
+    profile = with_srgb_curve(source)
+    assert (int.from_bytes(profile[:4]), profile[8:12]) == (len(profile), source[8:12])
+    places = (profile.index(tag, 128) + 4 for tag in (b"desc", b"cprt", b"rTRC"))
+    starts = [int.from_bytes(profile[place : place + 4]) for place in places]
+    assert [profile[start : start + 4] for start in starts] == [*types, b"curv"]
+    assert "sRGB curve" in ImageCms.getProfileDescription(io.BytesIO(profile))
