@@ -3,6 +3,14 @@
 The names in `__all__` are the public API. Everything in the submodules is private.
 """
 
+import sys
+
+# `python -m` puts the current folder first, where the user's own signal.py would pass for Python's.
+if sys.argv[:1] == ["-m"] and __name__ in sys.orig_argv and not sys.flags.safe_path:
+    # It stays only if this very package lies in it, for the workers to find.
+    sys.path[:1] = [] if sys.path[0] != __path__[0][: -len(__name__) - 1] else sys.path[:1]
+
+from contextlib import suppress
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -14,6 +22,10 @@ if TYPE_CHECKING:
     from .tasks.background.api import Separation, separate_background
     from .tasks.faces.api import Restoration, restore_faces
     from .tasks.hdr.api import Merge, merge_bracket
+
+# SciPy and tifffile, which are loaded on demand, import this. It refuses once the main thread has ended.
+with suppress(RuntimeError):
+    import_module("concurrent.futures.thread")
 
 __version__ = "0.1.0"
 __all__ = [
@@ -32,21 +44,21 @@ __all__ = [
     "separate_background",
 ]
 
-# Searched in order on first use, so that `mdlan --help` loads no NumPy and `decompose` no OpenCV.
-_HOMES = (
-    "errors",
-    "solver.api",
-    "tasks.background.api",
-    "tasks.hdr.api",
-    "tasks.faces.api",
-    "api.background_model",
-)
+# Imported on first use, so that `mdlan --help` loads no NumPy and `BackgroundModel` no SciPy.
+_HOMES = {
+    "errors": ("ConvergenceWarning", "InputError", "MdlanError", "MdlanWarning"),
+    "solver.api": ("Decomposition", "decompose"),
+    "tasks.background.api": ("Separation", "separate_background"),
+    "tasks.hdr.api": ("Merge", "merge_bracket"),
+    "tasks.faces.api": ("Restoration", "restore_faces"),
+    "api.background_model": ("BackgroundModel",),
+}
 
 
 def __getattr__(name: str) -> object:
-    for home in _HOMES if name in __all__ else ():
-        if hasattr(module := import_module(f".{home}", __name__), name):
-            return getattr(module, name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f".{home}", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -10,8 +10,8 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "mdlan_cli"
 # A layer may import from itself and from those before it, but not from one beside it.
 LAYERS = [
-    {"allocator", "errors", "formulas", "parallel"},
-    {"processes"},
+    {"allocator", "errors", "formulas", "host"},
+    {"parallel"},
     {"solver"},
     {"tasks"},
     {"io", "report"},

@@ -1,38 +1,81 @@
 import os
 import subprocess
 import sys
+import threading
 
-import joblib
 import pytest
 
-from mdlan_cli import parallel, processes
+from mdlan_cli import parallel
+from mdlan_cli.parallel import processes
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs cgroups and affinity")
-
-
-@pytest.mark.parametrize(
-    ("quota", "limited"),
-    [("100000 100000\n", True), ("100000\n", True), ("max 100000\n", False), ("-1\n", False)],
-)
-def test_threads_follow_a_containers_quota(quota, limited, tmp_path, monkeypatch):
-    (tmp_path / "quota").write_text(quota)
-    monkeypatch.setattr(parallel, "_QUOTA_FILES", [tmp_path / "absent", tmp_path / "quota"])
-    monkeypatch.setattr(parallel, "_cores", parallel._cores.__wrapped__)
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64))
-    monkeypatch.setattr(joblib, "cpu_count", lambda: 1)
-    monkeypatch.delenv("LOKY_MAX_CPU_COUNT", raising=False)
-    assert parallel.thread_count() == (1 if limited else 64)
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs mounts and signals")
 
 
-def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
-    def pool(count, *_):
-        raise LookupError(count)
+@pytest.fixture(autouse=True)
+def two_threads(monkeypatch):
+    monkeypatch.setattr(parallel.threads, "_threads", 2)
 
-    monkeypatch.setattr(parallel, "_threads", 128)
-    monkeypatch.setattr(processes, "ProcessPoolExecutor", pool)
-    with monkeypatch.context() as windows, pytest.raises(LookupError, match=r"^61$"):
-        windows.setattr(sys, "platform", "win32")
-        processes.in_processes(abs, range(200), lambda: None)
+
+def refused(*_):
+    raise RuntimeError("can't start new thread")
+
+
+def test_work_goes_on_where_no_thread_may_start(monkeypatch):
+    monkeypatch.setattr(threading.Thread, "start", refused)
+    assert parallel.each(abs, range(-9, 0)) == list(range(9, 0, -1))
+
+
+def test_a_stream_raises_its_jobs_error_and_leaves_no_thread():
+    before = threading.active_count()
+    with pytest.raises(ZeroDivisionError):
+        list(parallel.stream(lambda number: 1 / number, range(-50, 50)))
+    assert threading.active_count() == before
+
+
+def test_jobs_one_at_a_time_run_in_order():
+    seen = []
+    list(parallel.stream(seen.append, range(500), one_at_a_time=True))
+    assert seen == list(range(500))
+
+
+@pytest.mark.parametrize("can_start", [True, False])
+def test_processes_give_their_results_in_order(can_start, monkeypatch):
+    if not can_start:
+        monkeypatch.setattr(processes, "Worker", lambda *_: os.close(-1))
+    ticks = []
+    assert processes.in_processes(abs, range(-9, 0), lambda: ticks.append(1)) == list(range(9, 0, -1))
+    assert len(ticks) == 9
+
+
+def test_a_workers_error_reaches_its_caller():
+    with processes.started(1, dict) as (worker,):
+        worker.call("update", {"a": 1})
+        first, second = worker.call("pop", "a"), worker.call("pop", "a")
+        assert first() == 1
+        with pytest.raises(KeyError):
+            second()
+
+
+@pytest.mark.parametrize("flags", [[], ["-E"]])
+def test_no_process_imports_from_the_current_folder(flags, tmp_path):
+    for name in ("signal", "random", "select", "queue", "logging", "pickle", "numpy"):
+        (tmp_path / f"{name}.py").write_text("open('ran', 'w').close()")
+    command = [sys.executable, *flags, "-m", "mdlan_cli", "synth", "--trials", "2", "--threads", "2"]
+    assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
+    assert not (tmp_path / "ran").exists()
+
+
+def test_shared_memory_without_room_is_an_error_and_no_crash(tmp_path):
+    mounts = 'mount -t tmpfs -o size=1m none /dev/shm && mount -t tmpfs -o size=1m none "$TMPDIR"'
+
+    def privately(script, *arguments):
+        command = ["unshare", "-rm", "sh", "-c", script, "sh", *arguments]
+        return subprocess.run(command, env=os.environ | {"TMPDIR": str(tmp_path)}, capture_output=True)
+
+    if privately(mounts).returncode:
+        pytest.skip("private mounts are not allowed here")
+    code = "from mdlan_cli.parallel import processes as p; p.shared_memory(9**7).buffer.write(bytes(9**7))"
+    assert b"No space left" in privately(f'{mounts} && exec "$@"', sys.executable, "-c", code).stderr
 
 
 def test_a_batch_job_waits_for_its_parent_away_from_standard_input(tmp_path):
@@ -42,3 +85,19 @@ def test_a_batch_job_waits_for_its_parent_away_from_standard_input(tmp_path):
         job.stdin.flush()
         assert job.wait(60) == 0
         assert job.stdout.read() == b"b''\n"
+
+
+def test_a_program_ends_though_it_left_a_stream_unfinished():
+    script = """
+import numpy
+from mdlan_cli.parallel import serial_blas, set_thread_count, stream
+
+def sizes():
+    with serial_blas():
+        yield from stream(abs, range(100))
+
+set_thread_count(2)
+next(unfinished := sizes())
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=60)
+    assert (done.returncode, done.stderr) == (0, b"")

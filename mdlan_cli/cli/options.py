@@ -4,6 +4,7 @@ import glob
 import os
 import re
 import sys
+import warnings
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -73,7 +74,7 @@ def console_options(command: Command) -> Command:
     @wraps(command)
     def run(threads: int | None, as_json: bool, quiet: bool, **others: Any) -> None:
         console = Console(quiet, as_json)
-        _use_threads(threads)
+        _set_up_libraries(threads)
         command(console=console, **others)
 
     return run
@@ -153,11 +154,22 @@ def common_options(command: Command) -> Command:
     return run
 
 
-def _use_threads(count: int | None) -> None:
-    import cv2
+def _set_up_libraries(count: int | None) -> None:
+    """A command owns its process, so it may change what a library call must not. `count` is of threads."""
+    import logging
 
+    import cv2
+    from PIL import Image
+
+    from ..io.pictures.pixels import MAX_PIXELS
     from ..parallel import set_thread_count
 
+    # Our own message names the file and the damage; the libraries' would only repeat it.
+    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
+    warnings.filterwarnings("ignore", module=r"PIL\.")
+    for name in ("PIL.TiffImagePlugin", "tifffile"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    Image.MAX_IMAGE_PIXELS = MAX_PIXELS
     set_thread_count(count)
     if count:
         cv2.setNumThreads(count)

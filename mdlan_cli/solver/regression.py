@@ -11,6 +11,10 @@ MAX_ELIMINATION_RANK = 9
 GRADIENT_STEPS = 4
 ROUNDING_RIDGE = 32
 
+# With AVX-512, OpenBLAS multiplies a float32 matrix of five columns by a vector on stale memory, in lanes
+# that it then drops. The product is right, but NumPy sees the flag. This decorates what makes such products.
+thin_products = np.errstate(invalid="ignore")
+
 
 def cauchy_weights(residual: np.ndarray, width: float, present: np.ndarray | None = None) -> np.ndarray:
     """1 / (1 + (residual / width)²), and 0 where data is missing. Overwrites `residual`."""
@@ -31,6 +35,7 @@ def reweighted_fit(
     return weighted_fit(block.values, weights, basis, ridge, start)
 
 
+@thin_products
 def weighted_fit(
     values: np.ndarray, weights: np.ndarray, basis: np.ndarray, ridge: float | np.ndarray, start: np.ndarray
 ) -> np.ndarray:

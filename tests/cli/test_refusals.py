@@ -37,7 +37,7 @@ def test_a_damaged_frame_stops_the_run_unless_skipped(mdlan, command):
 
 
 def test_too_little_memory_names_the_option_that_helps(mdlan, command, monkeypatch):
-    monkeypatch.setattr(memory, "_memory", lambda: 20_000)
+    monkeypatch.setattr(memory, "usable_memory", lambda: 20_000)
     monkeypatch.setattr(memory, "SURELY_FREE", 0)
     run = mdlan(command, "in")
     assert run.code == 2

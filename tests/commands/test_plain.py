@@ -34,7 +34,7 @@ def test_otsu_splits_in_the_middle_of_a_gap_and_a_still_clip_has_no_mask():
 
 
 def test_a_clip_that_will_not_fit_is_refused_with_advice_that_works(mdlan, clip, monkeypatch):
-    monkeypatch.setattr(memory, "_memory", lambda: 3e6)
+    monkeypatch.setattr(memory, "usable_memory", lambda: 3e6)
     monkeypatch.setattr(memory, "SURELY_FREE", 0)
     run = mdlan("background", clip.folder, "--plain")
     assert (run.code, "--plain holds all 24" in run.err) == (2, True)

@@ -46,7 +46,7 @@ def test_threads_do_not_change_the_result(method, monkeypatch):
     matrix = sum(planted(30_000, 30, 2, 0.1)).astype(np.float32)
     results = []
     for threads in (1, 3):
-        monkeypatch.setattr(parallel, "_threads", threads)
+        monkeypatch.setattr(parallel.threads, "_threads", threads)
         results.append(decompose(matrix, method=method).low_rank)
     assert np.array_equal(*results)
 

@@ -1,7 +1,7 @@
 """A clip of any length, however it is stored: looked through once, then read again in any part."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
@@ -12,7 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from ...errors import InputError
-from ...parallel import alongside
+from ...parallel import stream
 from ...tasks.stacks import magnitude
 from ..pictures.decoding import is_picture, read_pages
 from ..pictures.frames import Entry, Frame, Kind, Skips, check_same_size, honest_advice, reduced
@@ -125,8 +125,12 @@ def open_clip(
         survey = _Survey(scale, gray, len(range(store.count)[selection]), tick, watcher)
         if watcher:
             watcher.expect(survey.expected)
-        is_small = store.shape and math.prod(store.shape) <= BATCH_VALUES
-        alongside(survey.add, store.survey(selection, skips), BATCH_FRAMES if is_small else 0)
+        entries = store.survey(selection, skips)
+        if store.shape and math.prod(store.shape) <= BATCH_VALUES:
+            batches = iter(lambda: list(islice(entries, BATCH_FRAMES)), [])
+            list(stream(survey.add, batches, one_at_a_time=True))
+        else:
+            survey.add(entries)
     if len(survey.stems) < least or not survey.first:
         raise skips.too_few(
             len(survey.stems), files[0], selection, "at least 2 are needed to learn a background"
@@ -172,15 +176,16 @@ class _Survey:
     white: float = 0.0
     cache: list[np.ndarray] | None = field(default_factory=list)
 
-    def add(self, entry: Entry) -> None:
-        self.stems.append(entry.stem)
-        self.sources.append(entry.path)
-        self.positions.append(entry.position)
-        self.times.append(entry.seconds)
-        # The white of 8 bits is known without a look.
-        if entry.is_new or self.watcher or self.cache is not None or self.kind.dtype != np.uint8:
-            self._look_at(Frame(entry.path, entry.stem, entry.pixels()))
-        self.tick()
+    def add(self, entries: Iterable[Entry]) -> None:
+        for entry in entries:
+            self.stems.append(entry.stem)
+            self.sources.append(entry.path)
+            self.positions.append(entry.position)
+            self.times.append(entry.seconds)
+            # The white of 8 bits is known without a look.
+            if entry.is_new or self.watcher or self.cache is not None or self.kind.dtype != np.uint8:
+                self._look_at(Frame(entry.path, entry.stem, entry.pixels()))
+            self.tick()
 
     def _look_at(self, frame: Frame) -> None:
         self.first = self.first or frame

@@ -1,11 +1,10 @@
 """Which pages of a stack with channels or slices are the frames of a clip."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from ...errors import InputError, MdlanWarning
+from ...errors import InputError, warn_of_input
 from ..pictures.axes import Place, places_of
 from ..pictures.decoding import is_picture, read_pages
 
@@ -74,4 +73,4 @@ def _warn_of_doubts(files: Sequence[Path], places: list[Place]) -> None:
         message = f"{files[0]} holds {images} separate series, read one after another. --frames can pick one."
     else:
         return
-    warnings.warn(message, MdlanWarning, stacklevel=3)
+    warn_of_input(message)

@@ -1,13 +1,12 @@
 """Refusing, from a file's header alone, work that cannot fit in this machine's memory."""
 
 import math
-from contextlib import suppress
 from pathlib import Path
 
 from ...errors import InputError
+from ...host import usable_memory
 from ..pictures.pixels import MAX_PIXELS, dimensions, too_large
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 # Python and its libraries already hold this much, so a smaller need is not worth the time to import psutil.
 SURELY_FREE = 50e6
 
@@ -27,19 +26,9 @@ def check_memory(
     if shape[0] * shape[1] > MAX_PIXELS:
         raise InputError(f"{path} {too_large(dimensions(shape))}")
     needed = shape[0] * shape[1] * scale**2 * (1 if gray else shape[2]) * bytes_a_value
-    if needed > SURELY_FREE and needed > (available := _memory()):
+    if needed > SURELY_FREE and needed > (available := usable_memory()):
         fitting = math.floor(100 * scale * (available / needed) ** 0.5) / 100
         raise InputError(
             f"{path} is {dimensions(shape)}, so this run needs about {needed / 1e9:.1f} GB of memory, and "
             f"the machine has {available / 1e9:.1f} GB. Use --scale {max(fitting, 0.01)} or less{remedy}."
         )
-
-
-def _memory() -> float:
-    import psutil
-
-    limits = [psutil.virtual_memory().total]
-    for name in _CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(name).read_text()))
-    return min(limits)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
+from PIL.JpegImagePlugin import JpegImageFile
 
 from ...errors import InputError
 from ...parallel import each
@@ -14,7 +14,7 @@ from ...tasks.hdr.likeness import SIDE, thumbnail
 from ...tasks.stacks import channel_mean, magnitude
 from ..pictures.decoding import read_picture
 from ..pictures.exif import Settings, capture_time, orientation_of, read_settings
-from ..pictures.pixels import upright
+from ..pictures.pixels import check_size, upright
 from ..pictures.raw import is_raw, preview_raw
 from .brackets import without_twins
 from .listing import distinct
@@ -106,8 +106,9 @@ def _looked_at(path: Path, picture: Picture) -> Picture:
 def _small_jpeg(path: Path, orientation: int) -> np.ndarray | None:
     """A JPEG decodes several times faster at an eighth of its size."""
     try:
-        with Image.open(path, formats=["JPEG"]) as image:
+        with JpegImageFile(path) as image:
+            check_size(*image.size)
             image.draft("L", (2 * SIDE, 2 * SIDE))
             return np.ascontiguousarray(upright(np.asarray(image.convert("L")), orientation))
-    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
+    except (OSError, ValueError, SyntaxError):
         return None

@@ -1,9 +1,7 @@
 """Reading single picture files: upright, RGB or grey, at their full bit depth."""
 
 import io
-import logging
 import re
-import warnings
 from collections.abc import Collection, Iterator
 from functools import partial
 from itertools import islice
@@ -18,6 +16,7 @@ from PIL.ExifTags import Base
 from ...errors import InputError
 from .exr import EXR_START, decode_exr
 from .heic import decode_heic, is_heic
+from .pillow import open_with_pillow
 from .pixels import MAX_PIXELS, Refusal, check_size, too_large, upright
 from .rare import PLUGINS, decode_rare
 
@@ -48,13 +47,6 @@ _FLOAT_HEADERS = (
 )
 _HEADER_BYTES = 1 << 14
 
-# Our own message names the file; the libraries' would only repeat it.
-cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
-warnings.filterwarnings("ignore", module=r"PIL\.")
-logging.getLogger("PIL.TiffImagePlugin").setLevel(logging.CRITICAL)
-# Pillow warns past this number, and refuses past twice as many.
-Image.MAX_IMAGE_PIXELS = MAX_PIXELS
-
 
 def read_bytes(path: Path) -> bytes:
     try:
@@ -76,7 +68,7 @@ def is_picture(path: Path) -> bool:
             start = file.read(_HEADER_BYTES)
             if start.startswith((*TIFF_STARTS, EXR_START)) or is_heic(start) or _float_header(start):
                 return True
-            return Image.open(file).format not in _NOT_PICTURES
+            return open_with_pillow(file).format not in _NOT_PICTURES
     except Image.DecompressionBombError:
         return True
     except (OSError, ValueError):
@@ -108,6 +100,9 @@ def read_pages(path: Path, wanted: Collection[int] | None = None) -> Iterator[np
     except Refusal as refusal:
         raise InputError(f"{path} {refusal}") from refusal
     except Image.DecompressionBombError as error:
+        # For GIF and a few other formats, Pillow applies its own limit whatever we do.
+        if Image.MAX_IMAGE_PIXELS != MAX_PIXELS:
+            raise InputError(f"{path} is too large for PIL.Image.MAX_IMAGE_PIXELS. Raise that.") from error
         raise InputError(f"{path} {too_large('too large')}") from error
     except MemoryError:
         raise
@@ -161,7 +156,7 @@ def _decode(path: Path, data: bytes) -> Iterator[np.ndarray]:
 
 def _opened(data: bytes) -> Image.Image | None:
     try:
-        image = Image.open(io.BytesIO(data))
+        image = open_with_pillow(io.BytesIO(data))
     except UnidentifiedImageError:
         return None
     return None if image.format in _NOT_PICTURES else image
@@ -182,6 +177,9 @@ def _by_pillow(page: Image.Image, grey_palette: bool = False) -> np.ndarray:
     palette = page.getpalette() if grey_palette and page.mode in ("P", "PA") else None
     grey = page.mode in _GREY_MODES or (palette and palette[::3] == palette[1::3] == palette[2::3])
     mode = page.mode if page.mode.startswith(("I", "F")) else "L" if grey else "RGB"
+    # Alpha is dropped, and Pillow would warn that a palette's is.
+    if page.mode == "P" and isinstance(page.info.get("transparency"), bytes):
+        page = page.convert("RGBA")
     return upright(np.asarray(page if page.mode == mode else page.convert(mode)), orientation)
 
 

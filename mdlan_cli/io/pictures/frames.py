@@ -1,6 +1,5 @@
 """From files to frames of one size and kind: what clips, brackets and face sets share."""
 
-import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -11,7 +10,7 @@ from typing import Self
 import cv2
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, trial_reading
 from ...parallel import stream
 from ...tasks.stacks import resized
 from .decoding import read_pages
@@ -80,7 +79,7 @@ def honest_advice(would_work: Callable[[], bool]) -> Iterator[None]:
     try:
         yield
     except Damage as damage:
-        with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        with suppress(InputError), trial_reading():
             if would_work():
                 damage.__cause__ = None
         raise damage.__cause__ or damage from None

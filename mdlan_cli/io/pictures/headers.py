@@ -7,6 +7,8 @@ from pathlib import Path
 from PIL import Image, ImageSequence
 
 from .decoding import ANIMATIONS, TIFF_STARTS
+from .pillow import open_with_pillow
+from .pixels import check_size
 
 
 def header_shape(path: Path) -> tuple[int, int, int] | None:
@@ -21,7 +23,7 @@ def header_shape(path: Path) -> tuple[int, int, int] | None:
 
                 file.seek(0)
                 return tiff_shape(file)
-            image = Image.open(file)
+            image = open_with_pillow(file)
             return image.height, image.width, 1 if Image.getmodebase(image.mode) == "L" else 3
     return None
 
@@ -29,10 +31,12 @@ def header_shape(path: Path) -> tuple[int, int, int] | None:
 def frame_times(path: Path) -> list[float]:
     """In seconds, when each frame of an animation starts and the last ends. Empty if it has no times."""
     durations = []
-    with suppress(Exception), Image.open(path) as image:
+    with suppress(Exception), path.open("rb") as file:
+        image = open_with_pillow(file)
         if image.format in ANIMATIONS and getattr(image, "is_animated", False):
             poster = int(image.info.get("default_image", False))
             for frame in islice(ImageSequence.Iterator(image), poster, None):
+                check_size(*frame.size)
                 frame.load()  # WebP and AVIF tell the duration only then
                 durations.append(frame.info.get("duration") or 0)
     return [time / 1000 for time in accumulate(durations, initial=0)] if any(durations) else []

@@ -1,6 +1,6 @@
 """The pages of a TIFF, at their full depth. Each is read from the file only when it is asked for."""
 
-import logging
+import os
 import struct
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -8,22 +8,23 @@ from typing import IO, Any
 
 import numpy as np
 import tifffile
-from PIL import Image
 from tifffile import COMPRESSION, PHOTOMETRIC
 
+from .pillow import open_with_pillow
 from .pixels import Refusal, check_size, upright
 
 _GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE)
 _DIRECT = (*_GREY, PHOTOMETRIC.RGB, PHOTOMETRIC.SEPARATED, PHOTOMETRIC.PALETTE)
 _RAW = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
 
-# Our own message names the file and the damage.
-logging.getLogger("tifffile").setLevel(logging.CRITICAL)
-
 
 def open_tiff(stream: IO[bytes]) -> Any:
+    # tifffile computes where a ScanImage file's pages lie, and misses the last. That is needed only past
+    # 2 GB, where the file's own offsets overflow.
+    flags: dict[str, Any] = {"is_scanimage": False} if stream.seek(0, os.SEEK_END) < 2**31 else {}
+    stream.seek(0)
     # Each file of an OME set names all the others, and opening them every time would take quadratic time.
-    return tifffile.TiffFile(stream, _multifile=False)
+    return tifffile.TiffFile(stream, _multifile=False, **flags)
 
 
 def tiff_shape(stream: IO[bytes]) -> tuple[int, int, int]:
@@ -41,7 +42,8 @@ def tiff_pages(stream: IO[bytes]) -> Iterator[Callable[[], np.ndarray]]:
     with open_tiff(stream) as file:
         count = stored = len(file.pages)
         for index in range(stored):
-            page = file.pages[index]
+            # In LSM and ScanImage files, most pages have only pixels, and share their key frame's tags.
+            page = (stored_page := file.pages[index]).keyframe
             if page.photometric in _RAW or (page.is_reduced and page.subifds and not index):
                 raise Refusal("is a camera RAW file, which only `mdlan hdr` reads. Develop it first.")
             if index and (page.is_reduced or page.is_mask):
@@ -52,9 +54,9 @@ def tiff_pages(stream: IO[bytes]) -> Iterator[Callable[[], np.ndarray]]:
                 count = file.series[0].size // page.size
                 yield from (partial(_following, page, number) for number in range(count))
             elif _needs_converting(page):
-                yield partial(_by_pillow, stream, page)
+                yield partial(_by_pillow, stream, page, index)
             else:
-                yield from _pictures_of(page)
+                yield from _pictures_of(stored_page)
         stated = (file.imagej_metadata or {}).get("images", 0) if stored == 1 else 0
         if not count or count < stated or _leads_on(file):
             raise EOFError("it is cut short")
@@ -62,7 +64,7 @@ def tiff_pages(stream: IO[bytes]) -> Iterator[Callable[[], np.ndarray]]:
 
 def _leads_on(file: Any) -> bool:
     """Whether the last page points to one that is not there."""
-    if not (end := file.pages.next_page_offset):
+    if file.pages[-1].is_virtual or not (end := file.pages.next_page_offset):
         return False
     file.filehandle.seek(end)
     return any(struct.unpack_from(file.tiff.offsetformat, file.filehandle.read(8) + bytes(8)))
@@ -80,14 +82,12 @@ def _pictures_of(page: Any) -> Iterator[Callable[[], np.ndarray]]:
 
     def decoded(depth: int) -> np.ndarray:
         # tifffile takes what is missing of a JPEG strip for grey.
-        if (
-            max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True)))
-            > page.parent.filehandle.size
-        ):
+        ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))
+        if max(ends) > page.parent.filehandle.size:
             raise EOFError("it is cut short")
-        return _picture(page.asarray(maxworkers=1).reshape(page.shaped)[:, depth], page)
+        return _picture(page.asarray(maxworkers=1).reshape(page.shaped)[:, depth], page.keyframe)
 
-    return (partial(decoded, depth) for depth in range(page.imagedepth))
+    return (partial(decoded, depth) for depth in range(page.keyframe.imagedepth))
 
 
 def _needs_converting(page: Any) -> bool:
@@ -97,9 +97,9 @@ def _needs_converting(page: Any) -> bool:
     return bool(bits < 8 or (bits == 8 and page.photometric not in _DIRECT and not jpeg))
 
 
-def _by_pillow(stream: IO[bytes], page: Any) -> np.ndarray:
-    image = Image.open(stream)
-    image.seek(page.index)
+def _by_pillow(stream: IO[bytes], page: Any, index: int) -> np.ndarray:
+    image = open_with_pillow(stream)
+    image.seek(index)
     palette = page.colormap if page.photometric == PHOTOMETRIC.PALETTE else None
     grey = page.photometric in _GREY or (palette is not None and (palette == palette[0]).all())
     return np.asarray(image.convert("L" if grey else "RGB"))

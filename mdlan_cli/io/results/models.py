@@ -17,6 +17,7 @@ from ...tasks.background.levels import Levels
 from ...tasks.background.model import Fit, Model
 from ..pictures.decoding import read_bytes
 from ..pictures.pixels import dimensions
+from .replacing import replacing
 
 MODEL_FORMAT = 2
 _KIND = "mdlan background model"
@@ -35,25 +36,19 @@ def check_model_target(path: Path, option: str = "") -> None:
 
 
 def write_model(path: Path, model: Model) -> None:
-    """Written aside and then renamed, so that an earlier model is never half replaced."""
     header = {"kind": _KIND, "format": MODEL_FORMAT, "version": __version__, "dtype": model.dtype.name}
     header |= {"black": model.levels.black, "level": model.levels.step, "reach": model.reach}
     header |= {"shade": model.shade, "grain": model.grain, "tremor": model.tremor}
     header |= {"shadow_gain": model.shadow_gain, "shaky": model.shaky}
     arrays = {"atoms": model.atoms, "weights": model.weights, "noise": model.noise, "detail": model.detail}
     path.parent.mkdir(parents=True, exist_ok=True)
-    aside = path.with_name(f".mdlan-model-{os.getpid()}")
-    try:
-        with zipfile.ZipFile(aside, "w") as archive:
-            # Entries made from a bare name carry a fixed date, so the same model gives the same bytes.
-            archive.writestr(zipfile.ZipInfo(_HEADER_NAME), json.dumps(header | {"fit": asdict(model.fit)}))
-            for name, array in arrays.items():
-                if array is not None:
-                    with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as file:
-                        np.save(file, array.astype("<f4"), allow_pickle=False)
-        aside.replace(path)
-    finally:
-        aside.unlink(missing_ok=True)
+    with replacing(path) as target, zipfile.ZipFile(target, "w") as archive:
+        # Entries made from a bare name carry a fixed date, so the same model gives the same bytes.
+        archive.writestr(zipfile.ZipInfo(_HEADER_NAME), json.dumps(header | {"fit": asdict(model.fit)}))
+        for name, array in arrays.items():
+            if array is not None:
+                with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as file:
+                    np.save(file, array.astype("<f4"), allow_pickle=False)
 
 
 def read_model(path: Path) -> Model:

@@ -10,6 +10,7 @@ from typing import Any
 
 from ... import __version__
 from .manifest import written_files
+from .replacing import replacing
 from .staging import REPORT_NAME
 
 RECEIPT_NAME = ".mdlan-batch.json"
@@ -27,7 +28,8 @@ def fingerprint(command: str, settings: Mapping[str, Any], files: Iterable[Path]
 def write_receipt(folder: Path, fingerprint: str) -> dict[str, Any]:
     """Returns the report that the receipt is for."""
     report = (folder / REPORT_NAME).read_bytes()
-    (folder / RECEIPT_NAME).write_text(json.dumps(_receipt(fingerprint, report)))
+    with replacing(folder / RECEIPT_NAME) as file:
+        file.write(json.dumps(_receipt(fingerprint, report)).encode())
     return json.loads(report)
 
 

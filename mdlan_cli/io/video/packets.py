@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Any
 
 import av
-import av.logging
 from av.container import InputContainer
 from av.format import Flags
 from av.stream import Disposition
 
 from ...errors import InputError
+from .log import complaints
 
 # FFmpeg plays text files as pictures of the text.
 _TEXT_FORMATS = frozenset(("tty", "bin", "xbin", "adf", "idf"))
@@ -146,20 +146,6 @@ def _demuxed(stream: av.VideoStream) -> Iterator[tuple[av.Packet, bool]]:
             return
         if packet.size:
             yield packet, any(name == container.format.name for _, name, _ in heard)
-
-
-@contextmanager
-def complaints() -> Iterator[list[tuple[int, str, str]]]:
-    """FFmpeg's log, which alone hears that a demuxer has skipped to the next sound part of a file."""
-    level, skip_repeated = av.logging.get_level(), av.logging.get_skip_repeated()
-    with av.logging.Capture(local=False) as heard:
-        av.logging.set_level(av.logging.ERROR)
-        av.logging.set_skip_repeated(False)
-        try:
-            yield heard
-        finally:
-            av.logging.set_level(level)
-            av.logging.set_skip_repeated(skip_repeated)
 
 
 def _begins_anew(packet: av.Packet, path: Path) -> bool:

@@ -13,7 +13,8 @@ import av
 from ...errors import InputError
 from ...parallel import thread_count
 from ..pictures.pixels import Refusal, check_size
-from .packets import Tally, complaints, has_timestamps, main_stream, packets, stated_count
+from .log import complaints
+from .packets import Tally, has_timestamps, main_stream, packets, stated_count
 
 # FFmpeg advises no more.
 _MOST_THREADS = 16
@@ -25,6 +26,8 @@ _BROKEN_PICTURE = {
     "mjpeg": "error y=",
     "ffv1": "CRC mismatch",
 }
+# These complain on the thread that decodes a slice, and only our own thread's log is known to be ours.
+_LOGGED_BY_SLICE = ("h264", "hevc")
 
 
 class Video:
@@ -79,7 +82,7 @@ class Video:
         tally, count, failed, lost, broken = Tally(), 0, 0, False, False
         with main_stream(self.path) as stream:
             codec = stream.codec_context
-            codec.thread_count = min(thread_count(), _MOST_THREADS)
+            codec.thread_count = 1 if codec.name in _LOGGED_BY_SLICE else min(thread_count(), _MOST_THREADS)
             for packet, is_lost in packets(stream, self.path):
                 if not packet.size:
                     # A bare stream has no other way to end.

@@ -1,6 +1,5 @@
 """One or more video files as one recording, whose frame numbers and times run on from file to file."""
 
-import warnings
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -12,7 +11,7 @@ import av
 import numpy as np
 from av.video.reformatter import VideoReformatter
 
-from ...errors import InputError, MdlanWarning
+from ...errors import InputError, warn_of_input
 from ..pictures.frames import Entry, Skips, numbered_stem
 from ..pictures.pixels import Refusal, dimensions
 from .display import Turn, shown, target_format
@@ -124,7 +123,9 @@ class Recording:
         part.turn = part.turn or Turn.of(frame)
         size = part.turn.size_of(frame)
         if starts_file and part.turn.left_over >= 1:
-            _warn(f"{path} is meant to be shown at a slant. Its frames are read at the nearest quarter turn.")
+            warn_of_input(
+                f"{path} is meant to be shown at a slant. Its frames are read at the nearest quarter turn."
+            )
         if self._size is None:
             self._size, self.aspect = size, self.aspect ** (-1 if part.turn.transposed else 1)
         stretch = size[0] * self._size[1] / (size[1] * self._size[0])
@@ -133,7 +134,9 @@ class Recording:
         if starts_file and not alike:
             raise InputError(f"{path} {sizes}. If they are separate recordings, run mdlan on each.")
         if size != self._size and (starts_file or not alike):
-            _warn(f"From {numbered_stem(position)} on, {path} {sizes}. The frames are resized to that.")
+            warn_of_input(
+                f"From {numbered_stem(position)} on, {path} {sizes}. The frames are resized to that."
+            )
 
     def _pixels(self, part: _Part, frame: av.VideoFrame, converter: VideoReformatter) -> np.ndarray:
         assert part.turn and self._size
@@ -165,22 +168,22 @@ def _skip(path: Path, damaged: list[int], skips: Skips) -> None:
 
 def _warn_of_cut(video: Video, count: int, good: int) -> None:
     if video.stated:
-        _warn(f"{video.path} ends early: it should hold {video.stated} frames, and {good} could be read.")
+        warn_of_input(
+            f"{video.path} ends early: it should hold {video.stated} frames, and {good} could be read."
+        )
     elif count > good:
-        _warn(f"{video.path} ends early: {good} frames could be read, and what follows them could not.")
+        warn_of_input(
+            f"{video.path} ends early: {good} frames could be read, and what follows them could not."
+        )
     else:
-        _warn(f"{video.path} ends early, within its last frame, which may be wrong.")
+        warn_of_input(f"{video.path} ends early, within its last frame, which may be wrong.")
 
 
 def _warn_of_losses(part: _Part, wanted: range) -> None:
     numbers = sorted({*part.video.losses, *part.video.faults})
     if losses := [part.first + number for number in numbers if part.first + number < wanted.stop]:
         others = f", and in {len(losses) - 1} more places" if len(losses) > 1 else ""
-        _warn(
+        warn_of_input(
             f"{part.video.path} has lost data near {numbered_stem(losses[0])}{others}. "
             "Frames may be missing there, and those up to the next key frame may be wrong."
         )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, MdlanWarning, stacklevel=2)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..codes.residuals import Mixture
 from ..problem import Block, product
-from ..regression import WIDTH, cauchy_weights
+from ..regression import WIDTH, cauchy_weights, thin_products
 
 # A fit through `rank` noisy entries proves nothing unless outliers are this many deviations wide.
 MIN_SEPARATION = 20
@@ -16,6 +16,7 @@ MAX_ENTRIES = 8_000_000
 DESPERATE_SHARE, EXTRA_EFFORT = 0.75, 12
 
 
+@thin_products
 def stuck_rows(block: Block, fitted: np.ndarray, basis: np.ndarray, mixture: Mixture) -> np.ndarray:
     """The rows that explain under half of the entries that they should."""
     if mixture.outlier_scale < MIN_SEPARATION * mixture.noise:
@@ -24,6 +25,7 @@ def stuck_rows(block: Block, fitted: np.ndarray, basis: np.ndarray, mixture: Mix
     return np.flatnonzero(agreement < _enough(block, basis.shape[1], mixture))
 
 
+@thin_products
 def repair(
     block: Block, start: np.ndarray, basis: np.ndarray, mixture: Mixture, rng: np.random.Generator
 ) -> np.ndarray:

@@ -1,6 +1,7 @@
 """`separate_background`: the task as one function over arrays."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -92,11 +93,13 @@ def separate_background(
     footage = Stack(pictures, len(pictures), pictures[0].shape, pictures[0].dtype)
     separator = Separator(footage, Settings(method, rank, keep_shadows, min_area, sensitivity))
     masks, used = np.empty((footage.count, *footage.shape[:2]), bool), []
-    for index, split in enumerate(separator.splits()):
-        masks[index] = split.mask
-        used.append(split.blend)
-        if progress:
-            progress((index + 1) / footage.count)
+    # Closed at once if `progress` raises, which gives the caller's BLAS its threads back.
+    with closing(separator.splits()) as splits:
+        for index, split in enumerate(splits):
+            masks[index] = split.mask
+            used.append(split.blend)
+            if progress:
+                progress((index + 1) / footage.count)
     return Separation(
         background=separator.background(),
         masks=masks,

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from ...solver.problem import quantile
-from ...solver.regression import WIDTH, cauchy_weights
+from ...solver.regression import WIDTH, cauchy_weights, thin_products
 from ..registration.warps import in_view, moved_points, warped
 from ..stacks import channel_mean, edges, spread
 from .canvas import Landmarks
@@ -149,6 +149,7 @@ class Model:
         starts = self.weights[spread(len(self.weights), STARTS)]
         return starts, starts @ self._probe[1].T, np.diag(1 / (np.mean(self.weights**2, axis=0) + 1e-12))
 
+    @thin_products
     def _weights_for(self, frame: np.ndarray, pose: np.ndarray | None) -> np.ndarray:
         """Robust regression, from the known background that explains the most of the frame."""
         (places, basis, precision), (starts, known, ridge) = self._probe, self._prior
@@ -164,6 +165,7 @@ class Model:
         return weights
 
 
+@thin_products
 def mixture(atoms: np.ndarray, weights: np.ndarray) -> np.ndarray:
     shape = atoms.shape[1:]
     return (weights.astype(np.float32) @ atoms.reshape(len(atoms), math.prod(shape))).reshape(shape)

@@ -1,7 +1,7 @@
 """The one way into the task: a clip's frames, each with its mask and background, a few at a time."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
@@ -95,9 +95,13 @@ class Separator:
         """Do now the learning that must come before the first frame."""
         self._first()
 
-    def splits(self, workers: Workers | None = None) -> Iterator[Split]:
+    def splits(self, workers: Workers | None = None) -> Generator[Split, None, None]:
         """Warns at the end if the model did not fit."""
-        split_all = workers.split_frames if workers else partial(split_frames, settings=self._settings)
+        split_all = (
+            workers.split_frames
+            if workers and workers.have_loaded()
+            else partial(split_frames, settings=self._settings)
+        )
         with serial_blas():
             for index, split in enumerate(split_all(self._footage, self._blends())):
                 self._diagnosis.add(split)

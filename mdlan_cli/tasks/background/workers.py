@@ -18,9 +18,8 @@ from .model import Model
 from .settings import Settings
 from .splitting import Blend, Split, Weighed, decide, weigh, with_neighbours
 
-# In working pixels. A worker takes half a second to load. The first does so on a core that learning leaves
-# idle, and is worth starting for this much work; each further one needs the second amount.
-FIRST_WORK, FURTHER_WORK = 5e6, 15e6
+# In working pixels: the work that repays the half second in which a worker loads.
+WORK_A_WORKER = 15e6
 # On larger frames, threads do as well in less memory.
 MOST_FRAME_BYTES = 8e6
 # One process reads and writes for all, and cannot keep more of them busy.
@@ -31,13 +30,12 @@ AHEAD = 2
 
 @contextmanager
 def workers_for(footage: Footage, settings: Settings) -> Iterator["Workers | None"]:
-    """None where threads will do. Workers load the program anew, so a library call must not start them."""
+    """None where threads will do, or must. A library call must not start workers."""
     work = footage.count * math.prod(working_size(footage.shape))
-    count, workers = min(1 + int(work / FURTHER_WORK), thread_count(), MOST_WORKERS), None
-    is_small = math.prod(footage.shape) * footage.dtype.itemsize <= MOST_FRAME_BYTES
+    count, workers = min(1 + int(work / WORK_A_WORKER), thread_count(), MOST_WORKERS), None
     with ExitStack() as running:
-        if thread_count() > 1 and work >= FIRST_WORK and is_small:
-            # The system may allow no more processes or shared memory.
+        if count > 1 and math.prod(footage.shape) * footage.dtype.itemsize <= MOST_FRAME_BYTES:
+            # A container may have too little shared memory.
             with suppress(OSError):
                 workers = Workers(count, footage, settings, running)
         yield workers
@@ -55,7 +53,7 @@ class _Turn:
 
 class Workers:
     def __init__(self, count: int, footage: Footage, settings: Settings, running: ExitStack) -> None:
-        from ...processes import SPAWN, Remote
+        from ...parallel.processes import shared_memory, started
 
         # Votes are at most of the working size, whose sides are rounded.
         most_votes = min(math.prod(footage.shape[:2]), 2 * WORKING_PIXELS)
@@ -68,12 +66,14 @@ class Workers:
             align=True,
         )
         # Besides those waiting, a frame is being read, and one on each side is needed for its votes.
-        memory = SPAWN.RawArray("B", (2 * AHEAD * count + 3) * layout.itemsize)
-        self._slots, self._remotes = np.frombuffer(memory, layout), []
-        for _ in range(count):
-            self._remotes.append(Remote(_Worker, memory, layout, settings))
-            running.callback(self._remotes[-1].close)
+        memory = shared_memory((2 * AHEAD * count + 3) * layout.itemsize)
+        self._slots = np.frombuffer(memory.buffer, layout)
+        self._remotes = running.enter_context(started(count, _Worker, memory, layout, settings))
         self._models: list[Model] = []
+
+    def have_loaded(self) -> bool:
+        """Waits until that is known."""
+        return bool(self._remotes) and all(remote.has_loaded() for remote in self._remotes)
 
     def split_frames(self, footage: Footage, blends: Iterable[Blend]) -> Iterator[Split]:
         """The same as `splitting.split_frames` gives."""
@@ -128,7 +128,7 @@ class _Worker:
     def __init__(self, memory: Any, layout: np.dtype, settings: Settings) -> None:
         cv2.setNumThreads(1)
         reuse_freed_memory()
-        self._slots, self._settings = np.frombuffer(memory, layout), settings
+        self._slots, self._settings = np.frombuffer(memory.buffer, layout), settings
         self._models: list[Model] = []
         self._weighed: dict[int, Weighed] = {}
 

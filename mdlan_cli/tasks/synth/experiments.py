@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 
-from ...processes import in_processes
+from ...parallel.processes import in_processes
 from ...solver.api import SOLVERS
 from .planting import Setting
 from .trials import Outcome, Summary, Trial, run_trial

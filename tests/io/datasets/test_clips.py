@@ -139,7 +139,7 @@ def test_a_truncated_picture_is_refused(name, kept, tmp_path):
 
 
 def test_a_clip_too_large_for_memory_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(memory, "_memory", lambda: 20_000)
+    monkeypatch.setattr(memory, "usable_memory", lambda: 20_000)
     monkeypatch.setattr(memory, "SURELY_FREE", 0)
     with pytest.raises(InputError, match="--scale"):
         read(save_all(tmp_path, FRAMES))

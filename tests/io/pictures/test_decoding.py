@@ -258,7 +258,9 @@ def claiming_size(data):
     ids=range(6),
 )
 def test_too_many_pixels_are_refused_from_the_header(header, tmp_path):
-    with pytest.raises(InputError, match=r"picture\.jpg is (30000x30000|too large).*500 megapixels. Shrink"):
+    with pytest.raises(
+        InputError, match=r"picture\.jpg is (30000x30000|90000x90000).*500 megapixels. Shrink"
+    ):
         read_picture(saved(tmp_path, header))
 
 

@@ -93,7 +93,7 @@ def test_wrong_bytes_that_only_the_decoders_log_mentions_are_reported(name, code
 def test_frames_come_again_as_they_first_did_on_any_number_of_threads(name, codec, tmp_path, monkeypatch):
     video = Video(encoded(tmp_path / name, codec))
     first = [frame.to_ndarray() for frame in video.frames()]
-    monkeypatch.setattr(parallel, "_threads", 4)
+    monkeypatch.setattr(parallel.threads, "_threads", 4)
     for count in (7, 60):
         assert np.array_equal([frame.to_ndarray() for frame in video.frames_again(count)], first[:count])
     # Should the quick way lose a frame, the careful one takes over.
@@ -208,3 +208,15 @@ def test_a_written_video_is_padded_to_even_and_keeps_rate_and_colour(colour, tmp
             "yuv420p",
             Fraction(30000, 1001),
         )
+
+
+@pytest.mark.parametrize(
+    ("rate", "times", "step"),
+    [(Fraction(1, 60), (), 0.04), (Fraction(25), range(0, 3000, 600), 0.04), (Fraction(1), range(5), 1)],
+)
+def test_a_time_lapse_gets_a_preview_at_25_frames_a_second(rate, times, step, tmp_path):
+    with video_writer(tmp_path / "a.mp4", rate, list(times)) as write:
+        for frame in FRAMES[:5]:
+            write(frame)
+    with av.open(str(tmp_path / "a.mp4")) as preview:
+        assert [frame.time for frame in preview.decode(video=0)] == pytest.approx(step * np.arange(5))

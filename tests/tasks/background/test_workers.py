@@ -1,15 +1,19 @@
 """Worker processes and the first pass make a run quicker, and must change nothing in it."""
 
 import multiprocessing
+import multiprocessing.spawn
+import os
+import shutil
 
 import numpy as np
 import pytest
 from scenes import overlap, panning_clip, rendered_clip
 from videos import encoded
 
-from mdlan_cli import MdlanError, parallel, processes
+from mdlan_cli import MdlanError, parallel
 from mdlan_cli.io.datasets import clips, shelf
 from mdlan_cli.io.video.reading import Video
+from mdlan_cli.parallel import processes
 from mdlan_cli.tasks.background import footage, spans, workers
 from mdlan_cli.tasks.background.api import Stack
 from mdlan_cli.tasks.background.streaming import FirstPass, Separator, Settings, workers_for
@@ -32,9 +36,8 @@ def stack(frames):
 
 @pytest.fixture
 def two_workers(monkeypatch):
-    monkeypatch.setattr(parallel, "_threads", 2)
-    monkeypatch.setattr(workers, "FIRST_WORK", 1)
-    monkeypatch.setattr(workers, "FURTHER_WORK", 1)
+    monkeypatch.setattr(parallel.threads, "_threads", 2)
+    monkeypatch.setattr(workers, "WORK_A_WORKER", 1)
 
 
 @pytest.mark.parametrize("name", CLIPS)
@@ -63,25 +66,21 @@ def test_a_killed_worker_is_named(two_workers):
             list(splits)
 
 
-def test_threads_take_over_where_no_process_may_start(two_workers, monkeypatch):
+@pytest.mark.parametrize("lack", ["processes", "shared memory", "a Python that starts"])
+def test_threads_take_over_where_workers_cannot_be_had(lack, two_workers, monkeypatch):
     def refused(*_):
         raise BlockingIOError
 
-    monkeypatch.setattr(processes, "Remote", refused)
-    with workers_for(stack(FRAMES), Settings()) as crew:
-        assert crew is None
-
-
-def test_a_workers_error_reaches_its_caller():
-    remote = processes.Remote(dict)
-    try:
-        remote.call("update", {"a": 1})
-        first, second = remote.call("pop", "a"), remote.call("pop", "a")
-        assert first() == 1
-        with pytest.raises(KeyError):
-            second()
-    finally:
-        remote.close()
+    if lack == "a Python that starts":
+        monkeypatch.setattr(multiprocessing.spawn, "get_command_line", lambda **_: [shutil.which("false")])
+    else:
+        monkeypatch.setattr(
+            *((processes, "Worker") if lack == "processes" else (os, "posix_fallocate")), refused
+        )
+    with workers_for(clip := stack(FRAMES), Settings()) as crew:
+        assert not (crew and crew.have_loaded())
+        masks = [split.mask for split in Separator(clip, Settings()).splits(crew)]
+    assert overlap(np.stack(masks), MASKS) > 0.8
 
 
 @pytest.mark.parametrize(("guess", "disk_share"), [(90, 0.1), (90, 0), (89, 0.1), (0, 0.1)])
