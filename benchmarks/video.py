@@ -16,6 +16,7 @@ import cv2
 import numpy as np
 from measure import print_header, print_row
 
+from mdlan_cli import decompose
 from mdlan_cli.cli.options import METHODS, NEED_RANK
 from mdlan_cli.io.datasets.clips import open_clip
 from mdlan_cli.io.datasets.tree import find_sequences
@@ -23,6 +24,7 @@ from mdlan_cli.io.datasets.truth import find_truth, read_mask
 from mdlan_cli.io.pictures.frames import Skips
 
 SUBTRACTORS = {"MOG2": cv2.createBackgroundSubtractorMOG2, "KNN": cv2.createBackgroundSubtractorKNN}
+OTHER_ROWS = ("the support of E", "the full pipeline")
 
 
 def opened(sequence):
@@ -64,6 +66,15 @@ def measured(method, sequence, stems, truth, *extra):
         return scores.pooled.f_measure or 0.0, seconds, rank
 
 
+def support_of_e(sequence, truth, scale):
+    """Like `measured`, for where the default solver's E is not zero. The time is the solver's alone."""
+    clip = open_clip(sequence.frames, slice(None), scale, True, Skips(), lambda: None)
+    frames, start = np.stack(list(clip.read(range(clip.count)))), time.perf_counter()
+    result = decompose(frames.reshape(len(frames), -1).T, frame_shape=frames.shape[1:])
+    seconds, masks = time.perf_counter() - start, (result.sparse.T != 0).reshape(frames.shape)
+    return truth.score(masks.__getitem__).pooled.f_measure or 0.0, seconds, result.rank
+
+
 def labelled(dataset):
     sequences = [sequence for sequence in find_sequences(dataset) if sequence.truth]
     if not sequences:
@@ -94,9 +105,12 @@ def print_table_two(dataset, scale):
         for method in METHODS:
             told = f"{method}:{max(column[0][2], 1)}" if method in NEED_RANK else method
             column.append(measured(told, sequence, clip.stems, truth, "--plain", *options))
+        column.append(support_of_e(sequence, truth, scale))
         column.append(measured("mdlan", sequence, clip.stems, truth, *options))
     print_header("method", *columns, "mean")
-    for method, *row in zip([*METHODS, "the full pipeline"], *columns.values(), strict=True):
+    for method, *row in zip(
+        [*METHODS, "the support of E", "the full pipeline"], *columns.values(), strict=True
+    ):
         print_row(method, *cells([*row, np.mean(row, axis=0)]))
 
 

@@ -10,7 +10,7 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "mdlan_cli"
 # A layer may import from itself and from those before it, but not from one beside it.
 LAYERS = [
-    {"allocator", "errors", "formulas", "host"},
+    {"allocator", "errors", "formulas", "host", "imaging"},
     {"parallel"},
     {"solver"},
     {"tasks"},

@@ -16,11 +16,13 @@ from ..io.pictures.frames import Skips
 from ..io.results.models import check_model_target, description_of, read_model, write_model
 from ..parallel import serial_blas
 from ..tasks.background.api import Stack
-from ..tasks.background.diagnosis import FAR_FROM_NOISE, MOSTLY
+from ..tasks.background.diagnosis import FAR_FROM_NOISE, FLOODED_SHARE
 from ..tasks.background.footage import Footage, resizable
+from ..tasks.background.masks import Blend, split_frame
 from ..tasks.background.model import Model
-from ..tasks.background.splitting import split_frame
-from ..tasks.background.streaming import FirstPass, MovingCamera, Separator, Settings
+from ..tasks.background.pipeline import MovingCamera, Separator
+from ..tasks.background.sampling import FirstPass
+from ..tasks.background.settings import Settings
 from ..tasks.stacks import checked_pictures
 
 FileName = str | os.PathLike[str]
@@ -30,14 +32,12 @@ class BackgroundModel:
     """What a camera that stays in place sees when nobody is there. Make one with `learn` or `load`.
 
     Frames are (rows, columns[, 3]), in RGB. Types other than uint8 and uint16 are taken as float32.
-    A model remembers the last frame that it was applied to, so give each stream its own.
     """
 
     def __init__(self, model: Model) -> None:
         if not isinstance(model, Model):
             raise InputError("Make a model with BackgroundModel.learn or BackgroundModel.load.")
         self._model = model
-        self._votes: np.ndarray | None = None
 
     @classmethod
     def learn(
@@ -89,7 +89,7 @@ class BackgroundModel:
         min_area: float | None = None,
         sensitivity: float = 1.0,
     ) -> np.ndarray:
-        """The next frame's mask: (rows, columns), True where something is not background. Nothing is learned.
+        """A frame's mask: (rows, columns), True where something is not background. Nothing is learned.
 
         Args:
             frame: of the shape and type that were learned from.
@@ -107,8 +107,8 @@ class BackgroundModel:
         if learned != given:
             raise InputError(f"The model is for frames of {learned}, but this one is {given}.")
         with serial_blas():
-            split, self._votes = split_frame(self._model, picture, self._votes, settings)
-        if np.count_nonzero(split.mask) > MOSTLY * split.mask.size or split.misfit > FAR_FROM_NOISE:
+            split = split_frame(Blend(self._model), picture, settings)
+        if np.count_nonzero(split.mask) > FLOODED_SHARE * split.mask.size or split.misfit > FAR_FROM_NOISE:
             warnings.warn(
                 "The model does not describe this frame, so its mask may be wrong. If the scene has changed, "
                 "learn it again. If the frame is from OpenCV, check that it is RGB and not BGR.",

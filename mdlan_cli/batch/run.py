@@ -11,8 +11,9 @@ from ..commands.outputs import PAGE_NAME
 from ..errors import InputError
 from ..io.datasets.tree import Sequence, find_sequences, find_sets
 from ..io.datasets.truth import truth_files
-from ..io.results.folder import REPORT_NAME, ResultFolder
+from ..io.results.folder import ResultFolder
 from ..io.results.receipts import fingerprint, finished_report
+from ..io.results.staging import REPORT_NAME
 from ..report.batch import SCORES, Row, outcome_entries, shown_table, table_csv, table_entries
 from ..report.page import Page
 from ..report.record import Report, new_report, report_json

@@ -17,7 +17,7 @@ from ..report.page import Page, data_address, for_display
 from ..report.record import Report
 from ..report.scores import verdicts
 from ..report.timeline import Timeline, clock
-from ..tasks.background.streaming import Separator
+from ..tasks.background.pipeline import Separator
 from ..tasks.tracking.events import Events
 from ..tasks.tracking.regions import Region
 from ..tasks.tracking.tracker import Tracker

@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from ..allocator import reuse_freed_memory
+from ..imaging import resized_mask
 from ..io.datasets.clips import Clip, open_clip
 from ..io.datasets.hyperstacks import Plane
 from ..io.datasets.listing import expand
@@ -21,20 +22,15 @@ from ..io.results.models import check_fits, check_model_target, read_model, writ
 from ..report.charts import code_length_chart
 from ..report.layers import Layers
 from ..report.page import Page, Slide
-from ..report.record import (
-    Report,
-    new_report,
-    score_entries,
-    scores_csv,
-    size_entries,
-    solver_entries,
-)
+from ..report.record import Report, new_report, score_entries, scores_csv, size_entries, solver_entries
 from ..report.scores import count_facts, figure, score_charts, score_facts
 from ..tasks.background.camera import MOVING
-from ..tasks.background.model import Fit
-from ..tasks.background.streaming import FirstPass, Separator, Settings, Split, workers_for
+from ..tasks.background.masks import Split, workers_for
+from ..tasks.background.model import Solution
+from ..tasks.background.pipeline import Separator
+from ..tasks.background.sampling import FirstPass
+from ..tasks.background.settings import Settings
 from ..tasks.metrics import Counts, Scores, count
-from ..tasks.stacks import resized_mask
 from . import activity, outputs
 from .disk import check_room
 from .monitor import Monitor, Summary
@@ -154,7 +150,7 @@ def _entries(separator: Separator, request: Request) -> Report:
     }
 
 
-def _page(report: Report, clip: Clip, fit: Fit, strips: dict[int, str], scores: Scores | None) -> Page:
+def _page(report: Report, clip: Clip, fit: Solution, strips: dict[int, str], scores: Scores | None) -> Page:
     ranks = sorted({span["rank"] for span in report["spans"]})
     facts = {
         "Frames": f"{clip.count} of {dimensions(clip.size)}",

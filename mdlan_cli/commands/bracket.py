@@ -24,8 +24,8 @@ from ..report.charts import code_length_chart, response_chart
 from ..report.page import Page, Slide, data_address, for_display
 from ..report.record import Report, new_report, size_entries, solver_entries
 from ..tasks.hdr.api import Merge, convert_colours, merge_bracket
-from ..tasks.hdr.look import is_linear
-from ..tasks.hdr.series import Exposures, Sample, Series
+from ..tasks.hdr.shoots import Exposures, Sample, Series
+from ..tasks.hdr.tone import is_linear
 from . import outputs
 from .monitor import Monitor
 from .settings import Common

@@ -14,8 +14,9 @@ from ..report.charts import code_length_chart
 from ..report.outliers import Axis, Outliers
 from ..report.page import Figure, Page
 from ..report.record import Report, new_report, solver_entries
-from ..solver.api import check_rank, decompose
+from ..solver.api import decompose
 from ..solver.decomposition import Decomposition
+from ..solver.methods import check_rank
 from .monitor import Monitor, Summary
 from .outputs import PAGE_NAME, write_reports
 

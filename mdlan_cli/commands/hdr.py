@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
+from ..imaging import resized, size_within, spread
 from ..io.datasets.brackets import bracket_files, without_twins
 from ..io.datasets.shoots import Shoot, split_shoot
 from ..io.results.folder import ResultFolder, Subfolder
@@ -13,8 +14,7 @@ from ..report.page import Page
 from ..report.record import new_report
 from ..report.shoot import bracket_entry, gallery_entry, shoot_table
 from ..tasks.hdr.api import check_tone
-from ..tasks.hdr.series import Sample, Series
-from ..tasks.stacks import resized, size_within, spread
+from ..tasks.hdr.shoots import Sample, Series
 from . import bracket, outputs
 from .bracket import Request
 from .monitor import Monitor, Summary, unshown

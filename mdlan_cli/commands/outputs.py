@@ -10,14 +10,16 @@ from typing import Protocol
 
 import numpy as np
 
+from ..imaging import resized
 from ..io.pictures.encoding import encode, lossless_suffix
-from ..io.results.folder import REPORT_NAME, Folder
+from ..io.results.folder import Folder
+from ..io.results.staging import REPORT_NAME
 from ..io.tables.arrays import stack_writer
 from ..parallel import stream
 from ..report.layers import Layers
 from ..report.page import PANEL_PIXELS, Page, Pick, data_address, for_display, side_by_side, with_slides
 from ..report.record import report_json
-from ..tasks.stacks import magnitude, resized
+from ..tasks.stacks import magnitude
 from .monitor import Monitor
 
 PREVIEW_QUALITY = 80

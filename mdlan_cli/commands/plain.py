@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..imaging import in_type, resized_mask
 from ..io.datasets.clips import Clip, open_clip
 from ..io.datasets.hyperstacks import Plane
 from ..io.datasets.listing import expand
@@ -20,9 +21,8 @@ from ..report.layers import Layers
 from ..report.page import Page, Slide
 from ..report.record import new_report, score_entries, scores_csv, size_entries, solver_entries
 from ..report.scores import count_facts, score_charts, score_facts
-from ..solver.api import check_rank
+from ..solver.methods import check_rank
 from ..tasks.plain import PlainSeparation, separate_plainly
-from ..tasks.stacks import in_type, resized_mask
 from . import outputs
 from .disk import check_room
 from .monitor import Monitor, Summary

@@ -1,19 +1,31 @@
-"""Work in parallel: `stream` and `each` on threads, and `processes.Worker` for steps too small for threads.
+"""Work in parallel: `stream`, `each` and `meanwhile` on threads, and `processes.Worker` for tiny steps.
 
 Results never depend on the number of either. `processes` is imported only by those who need it, as it is
 slow to load.
 """
 
 from .blas import serial_blas
-from .threads import Item, Result, each, row_blocks, set_thread_count, stream, thread_count
+from .threads import (
+    Item,
+    Result,
+    each,
+    meanwhile,
+    row_blocks,
+    set_thread_count,
+    stream,
+    stream_if_large,
+    thread_count,
+)
 
 __all__ = [
     "Item",
     "Result",
     "each",
+    "meanwhile",
     "row_blocks",
     "serial_blas",
     "set_thread_count",
     "stream",
+    "stream_if_large",
     "thread_count",
 ]

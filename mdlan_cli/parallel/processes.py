@@ -18,8 +18,7 @@ from multiprocessing.heap import Arena
 from typing import Any
 
 from ..errors import MdlanError
-from .blas import serial_blas
-from .threads import Item, Result, set_thread_count, thread_count
+from . import Item, Result, serial_blas, set_thread_count, thread_count
 
 # Forking is unsafe once the progress bar has a thread.
 SPAWN = multiprocessing.get_context("spawn")

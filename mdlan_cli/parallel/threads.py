@@ -3,9 +3,9 @@
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from queue import SimpleQueue
 from typing import Generic, TypeVar
@@ -17,6 +17,8 @@ Result = TypeVar("Result")
 
 # Small enough for a block's temporaries to stay in cache, large enough to hide the interpreter lock.
 BLOCK_ENTRIES = 400_000
+# On smaller pictures, threads spend longer handing over the interpreter than they save.
+THREADED_ENTRIES = 150_000
 
 _threads: int | None = None
 _cores = cache(usable_cores)
@@ -63,10 +65,25 @@ def stream(
         pool.close()
 
 
+def stream_if_large(job: Callable[[Item], Result], items: Iterable[Item], entries: int) -> Iterator[Result]:
+    """`stream` for jobs on pictures of so many entries, or `map` if those are small."""
+    return stream(job, items) if entries > THREADED_ENTRIES else map(job, items)
+
+
 def each(job: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """Run `job` on every item, on threads, and return the results in order."""
     items = list(items)
     return [job(items[0])] if len(items) == 1 else list(stream(job, items))
+
+
+@contextmanager
+def meanwhile(job: Callable[[Item], Result], item: Item) -> Iterator[Callable[[], Result]]:
+    """Run one job on a thread while the caller works on. Gives a function that waits for the result."""
+    pool = _Pool(job, int(thread_count() > 1))
+    try:
+        yield pool.submit(item).result if pool.threads else lambda: job(item)
+    finally:
+        pool.close()
 
 
 class _Pool(Generic[Item, Result]):

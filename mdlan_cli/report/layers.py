@@ -7,7 +7,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from ..tasks.stacks import quickly_shrunk, size_within
+from ..imaging import quickly_shrunk, size_within
 
 # A mask that covers more of the frame than this is more often a change of light than an object.
 TELLING_SHARE = 0.4

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import cv2
 import numpy as np
 
-from ..tasks.stacks import size_within
+from ..imaging import size_within
 from ..tasks.tracking.regions import Region
 
 OBJECT_COLUMNS = ("frame", "seconds", "track", "left", "top", "width", "height", "area", "x", "y", "file")

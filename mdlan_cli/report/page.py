@@ -8,7 +8,7 @@ import cv2
 import jinja2
 import numpy as np
 
-from ..tasks.stacks import quickly_shrunk, resized, size_within
+from ..imaging import quickly_shrunk, resized, size_within
 from . import charts
 from .layers import Layers
 from .record import Report

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..imaging import resized
 from ..tasks.metrics import Scores, cases_of
-from ..tasks.stacks import resized
 from .charts import Chart, line_chart
 
 # For hits, false alarms, misses and the still scene, in the order of `cases_of`. The page has the same key.

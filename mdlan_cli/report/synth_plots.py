@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..solver.api import SOLVERS
+from ..solver.methods import SOLVERS
 from ..tasks.synth.trials import SUCCESS_NRMSE, Summary
 
 DOTS_PER_INCH = 100

@@ -1,41 +1,19 @@
 """`decompose`: check the arguments, run a solver, and form the two parts."""
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from importlib import import_module
-from numbers import Integral
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import ConvergenceWarning, InputError, MdlanWarning
-from ..parallel import serial_blas
+from ..errors import ConvergenceWarning, MdlanWarning
 from .decomposition import Decomposition
 from .inputs import checked_frame_shape, checked_matrix, column_names
-from .mdlan import search
+from .methods import cap_message, factorize
 from .parts import SharedBasis, parts_of
 from .problem import Problem
-from .result import Callback, Factors, History
+from .result import Callback, History
 
-Solver = Callable[[Problem, int | None, History], Factors]
-
-
-def _lazy(module: str) -> Solver:
-    """Imported on first use, so that the default method starts no slower for them."""
-
-    def solve(problem: Problem, rank: int | None, history: History) -> Factors:
-        return import_module(module, __package__).solve(problem, rank, history)
-
-    return solve
-
-
-BASELINES = ("rpca", "pssv", "lr-mdl", "cogent", "bsgfl", "route", "fgsr", "subgm")
-SOLVERS: dict[str, Solver] = {
-    "mdlan": search.solve,
-    "mdlan-admm": _lazy(".admm"),
-    **{name: _lazy(f".baselines.{name.replace('-', '_')}") for name in BASELINES},
-}
-NEED_RANK = ("pssv", "route", "subgm")
 COUNTED_ROWS = 5000
 
 
@@ -60,7 +38,8 @@ def decompose(
             it, and the other comparison methods take it as an upper limit.
         frame_shape: (rows, columns[, channels]) of the picture in each column, for the causal
             predictor of "mdlan-admm" and "lr-mdl" and the neighbours of "bsgfl". It tells "mdlan"
-            that all columns share one unit. The others ignore it.
+            that all columns share one unit, and that outliers may come as regions, such as people. The
+            others ignore it.
         observed: booleans shaped like Y; False marks a missing entry.
         callback: called after each iteration with its record (`index`, `rank`, `residual`).
 
@@ -79,7 +58,13 @@ def decompose(
     else:
         problem = Problem.of(matrix, present, shape, column_axis=None if shape else 1)
     history = History(callback)
-    factors = factorize(problem, method, rank, history)
+    if shape and method == "mdlan":
+        # Only pictures need OpenCV.
+        from .regions import factorize_pictures
+
+        factors = factorize_pictures(problem, rank, history)
+    else:
+        factors = factorize(problem, method, rank, history)
     if not factors.converged:
         warnings.warn(cap_message(method), ConvergenceWarning, stacklevel=2)
     if factors.table:
@@ -102,30 +87,6 @@ def decompose(
     for doubt in _doubts(result, basis.has_offsets, share, chosen=rank is None):
         warnings.warn(doubt, MdlanWarning, stacklevel=2)
     return result
-
-
-def factorize(problem: Problem, method: str, rank: int | None, history: History) -> Factors:
-    """Run a solver and stop at the factors, for tasks that need only a frame of X at a time."""
-    check_method(method)
-    check_rank(method, rank, min(problem.shape))
-    with serial_blas():
-        return SOLVERS[method](problem, None if rank is None else int(rank), history)
-
-
-def check_method(method: str) -> None:
-    if method not in SOLVERS:
-        raise InputError(f"There is no method {method!r}. Choose one of {', '.join(SOLVERS)}.")
-
-
-def check_rank(method: str, rank: int | None, most: int) -> None:
-    if rank is not None and not (isinstance(rank, Integral) and 1 <= rank <= most):
-        raise InputError(f"The rank must be a whole number from 1 to {most}, not {rank!r}.")
-    if rank is None and method in NEED_RANK:
-        raise InputError(f"The method {method} cannot choose a rank. Give one, or use the default method.")
-
-
-def cap_message(method: str) -> str:
-    return f"The solver {method} stopped at its iteration cap, so the result may be rough."
 
 
 def _doubts(result: Decomposition, offsets: bool, present: float, chosen: bool) -> Iterator[str]:

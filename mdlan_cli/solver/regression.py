@@ -1,4 +1,6 @@
-"""Robust regression of many rows at once on one small basis."""
+"""Robust regression on a small basis: of one set of values, or of many rows at once."""
+
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -25,6 +27,26 @@ def cauchy_weights(residual: np.ndarray, width: float, present: np.ndarray | Non
     if present is not None:
         weights *= present
     return weights
+
+
+@thin_products
+def robust_fit(
+    basis: np.ndarray, values: np.ndarray, start: np.ndarray, widths: Iterable[float], ridge: np.ndarray
+) -> np.ndarray:
+    """The coefficients for which `basis @ coefficients` is near most of the `values`, whatever the rest are.
+
+    `basis` is (points[, coordinates], terms), and `values` is (points[, coordinates or channels]). A point is
+    weighted as a whole. `ridge` has a penalty for each term. Each of the `widths` is a round of reweighted
+    least squares, with the weights of Geman and McClure (1987).
+    """
+    coefficients, rows = start, basis.reshape(-1, basis.shape[-1]) if basis.ndim > 2 else basis
+    targets = values.reshape(len(rows), *start.shape[1:])
+    for width in widths:
+        squares = np.square(targets - rows @ coefficients).reshape(len(values), values[:1].size or 1)
+        weights = (1 + squares.sum(axis=1) / width**2) ** -2
+        weighted = rows.T * (np.repeat(weights, basis.shape[1]) if basis.ndim > 2 else weights)
+        coefficients = np.linalg.solve(weighted @ rows + np.diag(ridge), weighted @ targets)
+    return coefficients
 
 
 def reweighted_fit(

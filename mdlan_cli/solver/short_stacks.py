@@ -12,28 +12,34 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from ..imaging import disc, spread
 from ..parallel import each
 from .labelling import regions_won
-from .markov_field import beliefs
-from .rank_one import Estimate
+from .rank_one import OUTLIER_SQUARES, Estimate
+from .regions import MAX_HOLE_SHARE, beliefs, solid
 
-# In pixels: how far evidence is pooled, how wide a gap is bridged, and how far a region is grown.
-POOLING = 1.5
-BRIDGE = 4
-MARGIN = 3
-# For the Markov field: the surprise at which the odds are even, the nats in a whole one, and the coupling.
-EVEN, NATS, COUPLING = 0.5, 6.0, 0.6
-# A region needs a core of strong evidence, and extends as far as there is weak evidence.
-STRONG, WEAK = 0.7, 0.35
-# A rejected entry costs at least this share of an outlier, even where it happens to agree.
+# Costs here are in *outliers*: `Estimate.surprise`, which is 0 for entries that agree and 1 for an outlier.
+# Those are averaged over a Gaussian of this deviation.
+POOLING_PX = 1.5
+# Gaps up to twice this wide are closed.
+BRIDGE_PX = 4
+# Each region is grown by this margin.
+MARGIN_PX = 3
+# In nats: what a pixel saves if all its neighbours are on its side.
+COUPLING = 0.6
+# A region needs a core that costs this much, and extends as far as pixels cost half of it.
+CORE_COST = 0.7
+# A rejected entry costs at least this much, even where it happens to agree.
 SUPPORT_COST = np.float32(0.6)
-# A rival hypothesis must save this much, in outliers, for each pixel in dispute.
+# A rival hypothesis must save this much for each pixel in dispute.
 LEAST_SAVING = 0.25
-# A vague picture contradicts nothing, so vagueness costs this many outliers a pixel. A pixel is vague
-# with a signal under so many deviations, and partly so when it is only a bound.
-VAGUENESS_COST, CLEAR_SIGNAL, BOUND_VAGUENESS = 3.0, 2.5, 0.1
-# Holes up to this share of the picture are part of the region around them.
-MAX_HOLE = 0.004
+# A noisy picture contradicts nothing, and would win everywhere. So such a *vague* pixel costs this much.
+VAGUENESS_COST = 3.0
+# A pixel is vague with a signal under this many deviations.
+CLEAR_SIGNAL = 2.5
+# One that is only a lower bound is vague by this share.
+BOUND_VAGUENESS = 0.1
+# At most so many columns anchor a rival, and each challenges at most so many times.
 MAX_ANCHORS = 6
 MAX_ROUNDS = 4
 
@@ -61,8 +67,7 @@ def find_outliers(columns: Sequence[Estimate], anchor: int, keep_anchor: bool) -
     """
     if keep_anchor:
         return _hypothesis(columns, anchor).outliers
-    spread = np.linspace(0, len(columns) - 1, min(len(columns), MAX_ANCHORS)).round().astype(int).tolist()
-    anchors = sorted(set(spread) - {anchor}, key=lambda index: abs(index - anchor))
+    anchors = sorted(set(spread(len(columns), MAX_ANCHORS)) - {anchor}, key=lambda index: abs(index - anchor))
     best, *rivals = each(lambda index: _hypothesis(columns, index), [anchor, *anchors])
     unchanged = 0
     for rival in rivals * MAX_ROUNDS:
@@ -105,22 +110,15 @@ def _vagueness(picture: Estimate, where: np.ndarray, squares: np.ndarray) -> np.
 
 def regions_of(surprise: np.ndarray) -> np.ndarray:
     """The support that this evidence pays for: whole regions, with a margin and without small holes."""
-    heard = beliefs(NATS * (surprise - EVEN), POOLING, COUPLING, rounds=1)
-    pooled = cv2.GaussianBlur(heard, (0, 0), POOLING) / NATS + EVEN
-    count, labels = _components(pooled > WEAK)
-    has_core = np.bincount(labels[pooled > STRONG], minlength=count) > 0
-    grown = cv2.dilate(has_core.view(np.uint8).take(labels), _disc(BRIDGE + MARGIN))
-    support = cv2.erode(grown, _disc(BRIDGE))
-    outlines, nesting = cv2.findContours(support, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
-    for outline, (*_, parent) in zip(outlines, nesting[0] if outlines else (), strict=True):
-        if parent >= 0 and cv2.contourArea(outline) < MAX_HOLE * support.size:
-            cv2.drawContours(support, [outline], 0, (1,), cv2.FILLED)
-    return support.view(bool)
+    # A Gaussian residual costs half its square. The odds are even at half of an outlier's cost.
+    outlier_nats = OUTLIER_SQUARES / 2
+    log_odds = beliefs(outlier_nats * (surprise - 0.5), POOLING_PX, COUPLING, rounds=1)
+    pooled = cv2.GaussianBlur(log_odds, (0, 0), POOLING_PX) / outlier_nats + 0.5
+    count, labels = _components(pooled > CORE_COST / 2)
+    has_core = np.bincount(labels[pooled > CORE_COST], minlength=count) > 0
+    grown = cv2.dilate(has_core.view(np.uint8).take(labels), disc(BRIDGE_PX + MARGIN_PX))
+    return solid(cv2.erode(grown, disc(BRIDGE_PX)), MAX_HOLE_SHARE)
 
 
 def _components(mask: np.ndarray) -> tuple[int, np.ndarray]:
     return cv2.connectedComponents(mask.view(np.uint8))
-
-
-def _disc(radius: int) -> np.ndarray:
-    return cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * radius + 1,) * 2)

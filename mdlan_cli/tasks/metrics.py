@@ -4,7 +4,7 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from .stacks import resized_mask
+from ..imaging import resized_mask
 
 # CDnet's labels are 0 still, 50 shadow, 85 and 170 unscored, 255 moving. The margins allow for JPEG.
 STILL_UP_TO = 60

@@ -8,7 +8,7 @@ import numpy as np
 from scenes import save_all
 
 from mdlan_cli.cli.options import METHODS, PATH
-from mdlan_cli.solver.api import SOLVERS
+from mdlan_cli.solver.methods import SOLVERS
 
 DOCS = Path(__file__).parents[2] / "docs"
 

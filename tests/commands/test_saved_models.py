@@ -10,7 +10,8 @@ from scenes import contents, overlap, panning_clip, rendered_clip, save_all
 
 from mdlan_cli.io.pictures.decoding import read_picture
 from mdlan_cli.io.results.models import MODEL_FORMAT
-from mdlan_cli.tasks.background import footage, spans
+from mdlan_cli.tasks.background import footage
+from mdlan_cli.tasks.background.sampling import spans
 
 STORED = Path(__file__).parents[1] / "data"
 

@@ -133,7 +133,7 @@ def test_saved_models(saved, tmp_path):
         else:
             assert np.isfinite(model.atoms).all()
             # These go into report.json.
-            json.dumps(model.fit.code_lengths, allow_nan=False)
+            json.dumps(model.solution.code_lengths, allow_nan=False)
 
 
 @pytest.mark.parametrize("name", [MANIFEST_NAME, RECEIPT_NAME])

@@ -8,11 +8,12 @@ from statistics import mode
 import numpy as np
 
 from ...errors import InputError
+from ...imaging import channel_mean
 from ...parallel import each
-from ...tasks.hdr.likeness import likeness, thumbnail
-from ...tasks.stacks import channel_mean, magnitude
+from ...tasks.hdr.shoots import likeness, thumbnail
+from ...tasks.stacks import magnitude
 from ..pictures.decoding import PICTURE_SUFFIXES
-from ..pictures.exif import Settings, orientation_of, read_settings
+from ..pictures.exif import CameraSettings, orientation_of, read_settings
 from ..pictures.frames import Frame, Skips, of_one_kind, of_one_size, read_set, reduced
 from ..pictures.headers import header_shape
 from ..pictures.pixels import as_stored, upright
@@ -35,7 +36,7 @@ class Shots:
     frames: list[np.ndarray]
     stems: list[str]
     files: list[Path]
-    settings: list[Settings]
+    settings: list[CameraSettings]
     size: tuple[int, int]
     raw: bool
     notes: list[str]
@@ -61,7 +62,8 @@ def read_bracket(sources: Sequence[Path], selection: slice, scale: float, gray: 
         frames, to_srgb = read_set(files, selection, skips, mend=_facing_one_way), None
         # The pages of one file share its EXIF, which then describes none of them.
         settings = [
-            read_settings(frame.path) if frame.stem == frame.path.stem else Settings() for frame in frames
+            read_settings(frame.path) if frame.stem == frame.path.stem else CameraSettings()
+            for frame in frames
         ]
     if len(frames) < 2:
         need = "a bracket needs at least 2, taken at different exposures"

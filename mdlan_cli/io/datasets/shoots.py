@@ -8,12 +8,12 @@ import numpy as np
 from PIL.JpegImagePlugin import JpegImageFile
 
 from ...errors import InputError
+from ...imaging import channel_mean
 from ...parallel import each
-from ...tasks.hdr.grouping import Picture, group, is_burst
-from ...tasks.hdr.likeness import SIDE, thumbnail
-from ...tasks.stacks import channel_mean, magnitude
+from ...tasks.hdr.shoots import SIDE, Picture, group, is_burst, thumbnail
+from ...tasks.stacks import magnitude
 from ..pictures.decoding import read_picture
-from ..pictures.exif import Settings, capture_time, orientation_of, read_settings
+from ..pictures.exif import CameraSettings, capture_time, orientation_of, read_settings
 from ..pictures.pixels import check_size, upright
 from ..pictures.raw import is_raw, preview_raw
 from .brackets import without_twins
@@ -83,7 +83,7 @@ def _described(path: Path) -> Picture:
     )
 
 
-def _with_settings(picture: Picture, settings: Settings) -> Picture:
+def _with_settings(picture: Picture, settings: CameraSettings) -> Picture:
     return replace(picture, duration=settings.time or 0, exposure=settings.exposure)
 
 

@@ -28,7 +28,7 @@ _UNCALIBRATED, _ADOBE_RGB = 65535, 2
 
 
 @dataclass(frozen=True)
-class Settings:
+class CameraSettings:
     time: float | None = None
     f_number: float | None = None
     iso: float | None = None
@@ -45,14 +45,14 @@ class Settings:
         return ", ".join(part for part in parts if part)
 
 
-def read_settings(path: Path) -> Settings:
+def read_settings(path: Path) -> CameraSettings:
     tags = tags_of(path)
     time = positive(tags.get(Base.ExposureTime)) or _from_apex(tags.get(Base.ShutterSpeedValue), -1)
     f_number = positive(tags.get(Base.FNumber)) or _from_apex(tags.get(Base.ApertureValue), 0.5)
     iso = positive(tags.get(Base.ISOSpeedRatings))
     if iso in (None, _MAX_SHORT):
         iso = next(filter(None, (positive(tags.get(tag)) for tag in _LONG_ISO)), iso)
-    return Settings(time, f_number, iso)
+    return CameraSettings(time, f_number, iso)
 
 
 def capture_time(path: Path) -> float | None:
@@ -76,13 +76,13 @@ def orientation_of(path: Path) -> int:
     return tag if isinstance(tag, int) and 1 <= tag <= 8 else 1
 
 
-def relative_exposures(settings: Sequence[Settings]) -> list[float | None]:
+def relative_exposures(settings: Sequence[CameraSettings]) -> list[float | None]:
     """Time x ISO / f-number². A setting that some frames lack is taken to be the same in all."""
     timed = any(frame.time for frame in settings)
     counted = [frame for frame in settings if (frame.time if timed else frame.f_number or frame.iso)]
     by_aperture, by_iso = all(frame.f_number for frame in counted), all(frame.iso for frame in counted)
 
-    def exposure(frame: Settings) -> float:
+    def exposure(frame: CameraSettings) -> float:
         return (frame.time or 1) * (by_iso and frame.iso or 1) / (by_aperture and frame.f_number or 1) ** 2  # noqa: RUF021
 
     if not timed and len(set(map(exposure, counted))) < 2:

@@ -11,8 +11,8 @@ import cv2
 import numpy as np
 
 from ...errors import InputError, trial_reading
+from ...imaging import resized
 from ...parallel import stream
-from ...tasks.stacks import resized
 from .decoding import read_pages
 from .pixels import Refusal, dimensions
 

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...tasks.stacks import factor_for, shrunk
+from ...imaging import factor_for, shrunk
 from .decoding import read_bytes
-from .exif import Settings, positive, seconds_of
+from .exif import CameraSettings, positive, seconds_of
 from .frames import Frame, Skips
 from .pixels import upright
 
@@ -40,14 +40,16 @@ class Preview:
     grey: np.ndarray
     orientation: int
     taken: float | None
-    settings: Settings
+    settings: CameraSettings
 
 
 def is_raw(path: Path) -> bool:
     return path.suffix.lower() in RAW_SUFFIXES
 
 
-def read_raws(paths: Sequence[Path], skips: Skips) -> tuple[list[Frame], list[Settings], np.ndarray | None]:
+def read_raws(
+    paths: Sequence[Path], skips: Skips
+) -> tuple[list[Frame], list[CameraSettings], np.ndarray | None]:
     """Linear 16-bit frames, their settings, and the matrix from their colours to sRGB's, if they need one.
 
     The frames keep the sensor's own channels, because after the matrix a clipped channel spoils the others
@@ -129,9 +131,9 @@ def _rawpy(path: Path) -> Any:
     return rawpy
 
 
-def _settings(raw: Any) -> Settings:
+def _settings(raw: Any) -> CameraSettings:
     shot = raw.other
-    return Settings(*map(positive, (shot.shutter_speed, shot.aperture, shot.iso_speed)))
+    return CameraSettings(*map(positive, (shot.shutter_speed, shot.aperture, shot.iso_speed)))
 
 
 def _to_srgb(raw: Any) -> np.ndarray | None:

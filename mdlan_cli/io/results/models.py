@@ -12,9 +12,9 @@ import numpy as np
 
 from ... import __version__
 from ...errors import InputError
+from ...solver.regions import Levels
 from ...tasks.background.footage import Footage
-from ...tasks.background.levels import Levels
-from ...tasks.background.model import Fit, Model
+from ...tasks.background.model import Model, Solution
 from ..pictures.decoding import read_bytes
 from ..pictures.pixels import dimensions
 from .replacing import replacing
@@ -22,6 +22,8 @@ from .replacing import replacing
 MODEL_FORMAT = 2
 _KIND = "mdlan background model"
 _HEADER_NAME = "header.json"
+# Format 2 has a plane of noise for texture, and the key "tremor". Only earlier releases use them.
+_TEXTURE, _TREMOR = 1, 0.035
 _DEPTHS = {"uint8": "8-bit", "uint16": "16-bit", "float32": "float"}
 
 
@@ -37,14 +39,15 @@ def check_model_target(path: Path, option: str = "") -> None:
 
 def write_model(path: Path, model: Model) -> None:
     header = {"kind": _KIND, "format": MODEL_FORMAT, "version": __version__, "dtype": model.dtype.name}
-    header |= {"black": model.levels.black, "level": model.levels.step, "reach": model.reach}
-    header |= {"shade": model.shade, "grain": model.grain, "tremor": model.tremor}
+    header |= {"black": model.levels.black, "level": model.levels.step, "reach": model.smoothing_px}
+    header |= {"shade": model.shade, "grain": model.noise_correlation_px, "tremor": _TREMOR}
     header |= {"shadow_gain": model.shadow_gain, "shaky": model.shaky}
-    arrays = {"atoms": model.atoms, "weights": model.weights, "noise": model.noise, "detail": model.detail}
+    noise = np.insert(model.noise, _TEXTURE, model.noise[0], axis=0)
+    arrays = {"atoms": model.atoms, "weights": model.weights, "noise": noise, "detail": model.detail}
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as target, zipfile.ZipFile(target, "w") as archive:
         # Entries made from a bare name carry a fixed date, so the same model gives the same bytes.
-        archive.writestr(zipfile.ZipInfo(_HEADER_NAME), json.dumps(header | {"fit": asdict(model.fit)}))
+        archive.writestr(zipfile.ZipInfo(_HEADER_NAME), json.dumps(header | {"fit": asdict(model.solution)}))
         for name, array in arrays.items():
             if array is not None:
                 with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as file:
@@ -99,7 +102,7 @@ def _from_format_1(
     reach = max(float(np.hypot(*atoms.shape[1:3])) / 150, 0.8)
     if noise.min() < 0:
         raise ValueError("a variance is negative")
-    return header | {"black": 0, "reach": reach, "shade": 255, "grain": 5, "tremor": 0.05}, arrays | {
+    return header | {"black": 0, "reach": reach, "shade": 255, "grain": 5}, arrays | {
         "noise": np.insert(noise, 2, noise[0], axis=0) + least
     }
 
@@ -112,19 +115,20 @@ def _model(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
     model = Model(
         atoms=arrays["atoms"],
         weights=arrays["weights"],
-        noise=arrays["noise"],
+        noise=np.delete(arrays["noise"], _TEXTURE, axis=0),
         detail=arrays.get("detail"),
         shadow_gain=float(header["shadow_gain"]),
         shaky=bool(header["shaky"]),
         shade=float(header["shade"]),
-        grain=float(header["grain"]),
-        tremor=float(header["tremor"]),
-        reach=float(header["reach"]),
+        noise_correlation_px=float(header["grain"]),
+        smoothing_px=float(header["reach"]),
         levels=Levels(float(header["black"]), float(header["level"])),
         shape=arrays["detail"].shape if "detail" in arrays else arrays["atoms"].shape[1:],
         working=arrays["atoms"].shape[1:3],
         dtype=np.dtype(header["dtype"]),
-        fit=Fit(str(fit["method"]), int(fit["rank"]), lengths, bool(fit["converged"]), int(fit["n_iter"])),
+        solution=Solution(
+            str(fit["method"]), int(fit["rank"]), lengths, bool(fit["converged"]), int(fit["n_iter"])
+        ),
     )
     rank, rows, columns, *channels = model.atoms.shape
     sound = (
@@ -134,16 +138,15 @@ def _model(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
         and list(model.shape[2:]) == channels
         and len(model.weights) > 0
         and model.weights.shape[1:] == (rank,)
-        and model.noise.shape == (3 + len(channels), rows, columns)
+        and model.noise.shape == (2 + len(channels), rows, columns)
         and model.noise.min() > 0
         and np.isfinite(list(lengths.values())).all()
         and model.dtype.name in _DEPTHS
         and 0 < model.levels.step < np.inf
         and np.isfinite(model.levels.black)
         and 0 <= model.shade < np.inf
-        and 1 <= model.grain < np.inf
-        and 0 <= model.tremor < 1
-        and 0 < model.reach < 100
+        and 1 <= model.noise_correlation_px < np.inf
+        and 0 < model.smoothing_px < 100
         and 0 <= model.shadow_gain < 1
     )
     if not sound:

@@ -1,1 +1,1 @@
-"""The background of a fixed camera, and masks of what moves in front of it."""
+"""The background of a clip, and masks of what moves in front of it. Start reading at `pipeline`."""

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..stacks import Pictures, Progress, checked_pictures
-from .splitting import Blend, Split
-from .streaming import Separator, Settings
+from .masks import Blend, Split
+from .pipeline import Separator
+from .settings import Settings
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -5,14 +5,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .splitting import Split
+from .masks import Split
 
 # More of a frame than this is rarely one object.
-MOSTLY = 0.6
-# In learned deviations, on a frame's clearest part.
+FLOODED_SHARE = 0.6
+# From this `Prediction.misfit` on, the model does not describe a frame.
 FAR_FROM_NOISE = 4.0
-# Clear changes were thrown away if this many pixels of them have an empty mask, in this share of the frames.
-CLEAR_PIXELS, CLEAR_FRAMES = 3, 0.25
+# Clear changes were thrown away in a frame whose mask is empty though this many pixels clearly changed.
+CLEAR_PIXELS = 3
+# That is worth a warning in this share of the frames.
+DISCARDED_SHARE = 0.25
 # A few frames that no warp explains are a blur or a passer-by.
 UNEXPLAINED_SHARE = 0.2
 LISTED_RUNS = 4
@@ -34,7 +36,7 @@ class Diagnosis:
 
     def add(self, split: Split) -> None:
         share = np.count_nonzero(split.mask) / math.prod(split.blend.model.shape[:2])
-        if share > MOSTLY:
+        if share > FLOODED_SHARE:
             self._covered.append(self._count)
         elif split.misfit > FAR_FROM_NOISE:
             self._misfits.append(self._count)
@@ -61,7 +63,7 @@ class Diagnosis:
                 f"The background fits {_listed(self._misfits)} far worse than the noise that was learned, "
                 f"so the masks there may be wrong. {remedy}"
             )
-        if len(self._discarded) > max(CLEAR_FRAMES * self._count, self._moving):
+        if len(self._discarded) > max(DISCARDED_SHARE * self._count, self._moving):
             yield (
                 f"There are clear changes in {_listed(self._discarded)}, but all were taken for shadow, "
                 "light or specks. If they are objects, try --keep-shadows, --sensitivity 2 or a lower "

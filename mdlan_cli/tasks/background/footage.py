@@ -2,13 +2,18 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from ..stacks import resized
+from ...imaging import resized
 
+# Larger frames are modelled at a *working size* of at most this many pixels.
 WORKING_PIXELS = 170_000
+
+# The rows and columns of a part of a frame.
+Window = tuple[slice, slice]
 
 
 class Footage(Protocol):
@@ -23,6 +28,29 @@ class Footage(Protocol):
 
     def read(self, indices: Sequence[int]) -> Iterator[np.ndarray]:
         """The frames at these rising positions."""
+
+
+@dataclass(frozen=True)
+class Cropped:
+    """Footage without its blank border."""
+
+    whole: Footage
+    window: Window
+
+    @property
+    def count(self) -> int:
+        return self.whole.count
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return *(part.stop - part.start for part in self.window), *self.whole.shape[2:]
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.whole.dtype
+
+    def read(self, indices: Sequence[int]) -> Iterator[np.ndarray]:
+        return (np.ascontiguousarray(frame[self.window]) for frame in self.whole.read(indices))
 
 
 def working_size(shape: tuple[int, ...]) -> tuple[int, int]:

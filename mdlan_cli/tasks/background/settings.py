@@ -6,7 +6,7 @@ from numbers import Real
 import numpy as np
 
 from ...errors import InputError
-from ...solver.api import check_method
+from ...solver.methods import check_method
 
 
 @dataclass(frozen=True)

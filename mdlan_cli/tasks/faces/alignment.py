@@ -9,11 +9,11 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
+from ...imaging import in_type
 from ...parallel import each
 from ...solver.regression import cauchy_weights, weighted_fit
 from ..registration.matching import shift_by_search
 from ..registration.warps import in_view, rescaled, warped, warped_mask
-from ..stacks import in_type
 from .face_set import FaceSet, side
 
 WORKING_PIXELS = 12_000

@@ -8,10 +8,11 @@ import cv2
 import numpy as np
 
 from ...errors import ConvergenceWarning, MdlanWarning
+from ...imaging import in_type, resized
 from ...parallel import serial_blas
-from ...solver.api import cap_message, check_method, check_rank
+from ...solver.methods import cap_message, check_method, check_rank
 from ...solver.result import Factors, History
-from ..stacks import Pictures, Progress, checked_pictures, in_type, resized
+from ..stacks import Pictures, Progress, checked_pictures
 from .alignment import aligned, find_warps, moved
 from .face_set import FaceSet
 from .inpainting import restored

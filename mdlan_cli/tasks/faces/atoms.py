@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ...solver.api import factorize
+from ...solver.methods import factorize
 from ...solver.problem import Problem, principal_axes, product
 from ...solver.regression import weighted_fit
 from ...solver.result import Factors, History

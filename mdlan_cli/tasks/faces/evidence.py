@@ -7,8 +7,7 @@ import cv2
 import numpy as np
 
 from ...parallel import each
-from ...solver.codes.support import support_length
-from ...solver.markov_field import beliefs
+from ...solver.regions import beliefs, support_length
 from .face_set import side
 
 # A lit pixel misses its expected light by a share of that light, by a floor, and by a slip of the
@@ -56,7 +55,7 @@ class Evidence:
         def field(cost: np.ndarray, reach: float) -> np.ndarray:
             evidence = np.clip(self.lit - cost, -MAX_EVIDENCE, MAX_EVIDENCE) * trust
             pixels = max(reach * side(trust[0]), LEAST_REACH)
-            return np.stack(each(lambda picture: beliefs(picture, pixels, COUPLING), evidence))
+            return np.stack(each(lambda picture: beliefs(picture, pixels, COUPLING, rounds=3), evidence))
 
         return field(self.shadow, SHADOW_REACH), field(self.highlight, HIGHLIGHT_REACH)
 

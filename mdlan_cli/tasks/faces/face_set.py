@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
+from ...imaging import factor_for, resized, size_within
 from ...parallel import each
-from ..stacks import factor_for, resized, size_within
 
 # A picture's brightness is the level that this share of its pixels stay under.
 BRIGHT_QUANTILE = 0.95
@@ -21,7 +21,7 @@ PROBE_PIXELS = 20_000
 
 
 @dataclass(frozen=True)
-class Levels:
+class LightScale:
     """A stored value is black + gain x light, with a gain for each picture and channel."""
 
     black: float
@@ -56,7 +56,7 @@ class FaceSet:
     pictures: list[np.ndarray]
     specks: list[np.ndarray]
     covered: list[np.ndarray]
-    levels: Levels
+    levels: LightScale
 
     def light(self, index: int, rows: slice = slice(None)) -> np.ndarray:
         return self.levels.light(self.pictures[index][rows], index)

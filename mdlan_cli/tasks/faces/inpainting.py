@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from ...imaging import dilated, stretched_rows
 from ...parallel import each, row_blocks
 from ...solver.result import Factors, History
-from ..stacks import Progress, dilated, stretched_rows
+from ..stacks import Progress
 from .atoms import Atoms, solved
 from .face_set import FaceSet, side
 from .lighting import MATTE_VARIANCE, Lighting, find_lighting

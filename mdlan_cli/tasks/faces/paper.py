@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ...solver.api import factorize
+from ...solver.methods import factorize
 from ...solver.problem import Problem
 from ...solver.result import Factors, History
 from .face_set import FaceSet, as_matrix

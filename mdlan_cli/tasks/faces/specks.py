@@ -6,9 +6,10 @@ import cv2
 import numpy as np
 from scipy.special import bdtrc
 
+from ...imaging import in_type
 from ...parallel import each
-from ..stacks import in_type, median_picture
-from .face_set import FaceSet, Levels
+from ..stacks import median_picture
+from .face_set import FaceSet, LightScale
 
 WINDOW = 5
 # Extremes form a real black or white area where noise would crowd them so with less than this chance.
@@ -37,7 +38,7 @@ def without_specks(pictures: Sequence[np.ndarray]) -> FaceSet:
         return _mended(picture, specks), specks
 
     mended, specks = map(list, zip(*each(without_extremes, pictures), strict=True))
-    levels = Levels.of(mended, black, white)
+    levels = LightScale.of(mended, black, white)
 
     def contrast(index: int) -> np.ndarray:
         light = levels.light(mended[index], index)

@@ -1,1 +1,1 @@
-"""A ghost-free radiance map, and a picture of it, from an exposure bracket."""
+"""Ghost-free radiance, and a photograph of it, from an exposure bracket. Start reading at `pipeline`."""

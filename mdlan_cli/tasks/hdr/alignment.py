@@ -1,22 +1,29 @@
 """Bringing hand-held frames on to the reference, rotation and perspective included."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import cv2
 import numpy as np
 
+from ...imaging import factor_for, in_type, shrunk
 from ...parallel import each
 from ..registration.fitting import STEADY_HAND
+from ..registration.matching import FLAT
 from ..registration.reference import Reference, Registration
 from ..registration.warps import in_view, largest_shift, rescaled, warped, warped_mask
-from ..stacks import factor_for, shrunk
 from .bracket import SHOULDER, Bracket
 
+# Frames are matched at this size, and not at all if a side is then shorter than `MIN_SIDE`.
 FINE_PIXELS = 1_500_000
 MIN_SIDE = 48
-CORNERS, WINDOW = 800, 21
+# So many corners are tracked, each with a window of this side.
+CORNERS = 800
+WINDOW = 21
 # In pixels. Most of each spot comes from one frame, so a smaller shift blurs less than resampling would.
 NEGLIGIBLE_SHIFT = 1.0
+# One frame's tones are mapped on to another's in this many steps.
+TONES = 4096
 
 
 @dataclass(frozen=True)
@@ -27,12 +34,16 @@ class Alignment:
     shifts: list[float]
     fallbacks: dict[int, str]
 
+    @classmethod
+    def unmoved(cls, bracket: Bracket) -> Self:
+        return cls(bracket, [0.0] * len(bracket.frames), {})
+
 
 def aligned(bracket: Bracket, reference: int) -> Alignment:
     """Match each frame to its neighbour in exposure, which it most resembles, and chain the warps."""
     count, factor = len(bracket.frames), factor_for(bracket.size, FINE_PIXELS)
     if min(bracket.size) < factor * MIN_SIDE:
-        return Alignment(bracket, [0.0] * count, {})
+        return Alignment.unmoved(bracket)
     greys = each(lambda frame: _grey(frame, bracket.white, factor), bracket.frames)
     others = sorted(set(range(count)) - {reference}, key=lambda index: abs(index - reference))
     neighbours = {index: index + (1 if index < reference else -1) for index in others}
@@ -66,12 +77,12 @@ def _grey(frame: np.ndarray, white: int, factor: int) -> np.ndarray:
 
 def _alike(darker: np.ndarray, brighter: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """8-bit pictures in the brighter one's tones, each without the range that the other cannot see."""
-    ranks = np.linspace(0, darker[::3, ::3].size - 1, 1025).astype(int)
+    ranks = np.linspace(0, darker[::3, ::3].size - 1, TONES // 4).astype(int)
     dark, bright = (np.sort(picture[::3, ::3], axis=None)[ranks] for picture in (darker, brighter))
     levels, groups = np.unique(dark, return_inverse=True)
     tones = np.bincount(groups, bright) / np.bincount(groups)
-    table = np.interp(np.arange(4096) / 4095, levels, tones).astype(np.float32)
-    matched = table.take((darker * 4095).astype(np.int16), mode="clip")
+    table = np.interp(np.linspace(0, 1, TONES), levels, tones).astype(np.float32)
+    matched = table.take((darker * (TONES - 1)).astype(np.int16), mode="clip")
     floor, ceiling = tones[min(3, len(tones) // 4)], min(SHOULDER, tones[-1], bright[-1])
 
     def finished(picture: np.ndarray) -> np.ndarray:
@@ -79,7 +90,7 @@ def _alike(darker: np.ndarray, brighter: np.ndarray) -> tuple[np.ndarray, np.nda
         lifted = np.sqrt(
             np.clip(picture, floor, max(ceiling, floor), dtype=np.float32) / np.float32(max(ceiling, 1e-6))
         )
-        return np.clip(128.5 + 300 * (lifted - cv2.blur(lifted, (31, 31))), 0, 255).astype(np.uint8)
+        return in_type(FLAT + 300 * (lifted - cv2.blur(lifted, (31,) * 2)), np.dtype(np.uint8))
 
     return finished(matched), finished(brighter)
 

@@ -9,33 +9,22 @@ import cv2
 import numpy as np
 
 from ...errors import ConvergenceWarning, InputError, MdlanWarning
-from ...parallel import row_blocks, serial_blas
-from ...solver.api import cap_message, check_method, check_rank
-from ...solver.result import Factors, History
+from ...parallel import row_blocks
+from ...solver.methods import cap_message, check_method, check_rank
 from ..stacks import Pictures, Progress, checked_pictures
-from .alignment import Alignment, aligned
 from .bracket import Bracket
-from .camera import Camera
-from .exposures import STOP, Calibration
-from .ghosts import find_ghosts
-from .grain import smooth_grain
-from .hot_pixels import find_hot_pixels
-from .hues import keep_hues
-from .look import Look, is_linear
-from .merging import merge
-from .paper import merge_by_channel
+from .calibration import BASE_CURVES, SAME_EXPOSURE, STOP, Response
+from .pipeline import Request, Stages, to_photograph, to_radiance
 from .rendering import Renderer
-from .response import BASE_CURVES, Response
-from .samples import Samples
-from .tone import histogram, tone_map
+from .tone import Look, histogram, is_linear
 
 RESPONSES = ("auto", *BASE_CURVES)
-# Frames within this many stops of one another have the same exposure.
-SAME_EXPOSURE = 0.25
+# No camera spans more stops.
 MAX_STOPS = 40
 # Across a step of more stops, what one 8-bit frame clips is noise in the other.
 WIDEST_STEP = 6.5
-MAX_BRIGHTNESS, MAX_STRENGTH = 5, 4
+MAX_BRIGHTNESS = 5
+MAX_STRENGTH = 4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -81,12 +70,14 @@ class Merge:
         if bits not in (8, 16):
             raise InputError(f"A photograph has 8 or 16 bits, not {bits!r}.")
         dtype = np.uint8 if bits == 8 else np.uint16
-        picture = tone_map(
-            np.atleast_3d(self.radiance), self._look, float(brightness), float(strength), dtype
+        picture = to_photograph(
+            self._renderer,
+            self._look,
+            float(brightness),
+            float(strength),
+            dtype,
+            not is_linear(self.response),
         )
-        smooth_grain(picture, self._renderer.radiance, self._renderer.camera, self._renderer.ghosts)
-        if picture.shape[2] == 3 and not is_linear(self.response):
-            keep_hues(picture, self._renderer.bracket.frames, self._renderer.bracket.white)
         return picture.reshape(self.radiance.shape)
 
     def aligned_frame(self, index: int) -> np.ndarray:
@@ -138,34 +129,20 @@ def merge_bracket(
     pictures = checked_pictures(frames)
     stated = _stated_logarithms(times if times is not None else exif, len(pictures), times is not None)
     _check_options(len(pictures), response, reference, method, rank)
-    report = progress or (lambda share: None)
+    request = Request(stated, times is not None, response, reference, align, method, rank)
+    stages = to_radiance(Bracket.of(pictures), request, progress or (lambda share: None))
 
-    bracket = Bracket.of(pictures)
+    alignment, calibration, camera, solved = (
+        stages.alignment,
+        stages.calibration,
+        stages.camera,
+        stages.solved,
+    )
+    bracket, radiance, anchor = alignment.bracket, stages.radiance, stages.anchor
     places = np.argsort(bracket.order).tolist()
-    anchor = bracket.best_exposed() if reference is None else places[reference]
-    alignment = aligned(bracket, anchor) if align else Alignment(bracket, [0.0] * len(places), {})
-    bracket = alignment.bracket
-    report(0.3)
-    samples = Samples.of(bracket)
-    with serial_blas():
-        calibration = Calibration.of(samples, stated[bracket.order], times is not None, response)
-        camera = Camera.of(bracket, samples, calibration.fit, anchor)
     stops = (calibration.fit.exposures - calibration.fit.exposures[anchor])[places] / STOP
-    notes = _notes(alignment, calibration, stops, times is not None)
-    report(0.4)
-
-    history = History(lambda step: report(0.4 + 0.6 * step.index / (step.index + 100)))
-    solved: list[Factors] = []
-    if method == "mdlan":
-        ghosts = find_ghosts(bracket, camera, anchor, keep_reference=reference is not None)
-        report(0.8)
-        radiance = merge(bracket, camera, ghosts, find_hot_pixels(bracket, camera))
-    else:
-        radiance, ghosts, solved = merge_by_channel(bracket, camera, method, rank, history)
-    report(1.0)
-
     converged = camera.converged and all(factors.converged for factors in solved)
-    for note in notes:
+    for note in _notes(stages, stops, request.is_binding):
         warnings.warn(note, MdlanWarning, stacklevel=2)
     if not converged:
         warnings.warn(cap_message(method), ConvergenceWarning, stacklevel=2)
@@ -183,7 +160,7 @@ def merge_bracket(
         code_lengths=richest.code_lengths if richest else {},
         method=method,
         converged=converged,
-        _renderer=Renderer.of(pictures, bracket, camera, radiance, ghosts),
+        _renderer=Renderer.of(pictures, bracket, camera, radiance, stages.ghosts),
         _response=curve,
         _look=Look.of(curve, camera.gains, histogram(radiance)),
     )
@@ -238,7 +215,8 @@ def _check_options(
         raise InputError(f"The method {method} cannot keep a reference frame. Use the default method.")
 
 
-def _notes(alignment: Alignment, calibration: Calibration, stops: np.ndarray, binding: bool) -> list[str]:
+def _notes(stages: Stages, stops: np.ndarray, binding: bool) -> list[str]:
+    alignment, calibration = stages.alignment, stages.calibration
     notes = [
         f"Frame {alignment.bracket.order[index]} gave no trustworthy warp, "
         f"so {fallback} from its neighbour is assumed."

@@ -7,15 +7,19 @@ from typing import Self
 import cv2
 import numpy as np
 
-from ..stacks import dilated, in_type
+from ...imaging import dilated, in_type
 
-GLANCE_PIXELS = 60_000
+# Full-size work goes in blocks of this many pixels, which stay in the cache. A glance reads as many.
+BLOCK_PIXELS = 60_000
+# Ghosts and their repairs are worked out at this size.
+WORKING_PIXELS = 420_000
 # Values this close to white may already be clipped.
 SHOULDER = 0.95
 # A clipped pixel cannot be checked against other frames at all, so it counts against a reference.
 CLIPPING_COST = 2
-# Padding bleeds this many pixels into the picture, and covers at most this share of it.
+# Padding bleeds this many pixels into the picture,
 PADDING_BLUR = 2
+# and covers at most this share of it.
 MAX_PADDING = 0.2
 
 
@@ -70,7 +74,7 @@ def full_scale(pictures: list[np.ndarray]) -> float:
 
 def glance(frame: np.ndarray) -> np.ndarray:
     """A regular grid of the frame's pixels."""
-    stride = int((frame.shape[0] * frame.shape[1] / GLANCE_PIXELS) ** 0.5) + 1
+    stride = int((frame.shape[0] * frame.shape[1] / BLOCK_PIXELS) ** 0.5) + 1
     return frame[::stride, ::stride]
 
 

@@ -5,14 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...solver.api import BASELINES, factorize
+from ...imaging import resized, size_within
+from ...solver.methods import BASELINES, factorize
 from ...solver.problem import Problem, product
 from ...solver.result import Factors, History
 from ...solver.short_stacks import regions_of
-from ..stacks import resized, size_within
-from .bracket import Bracket, look_up
-from .camera import Camera
-from .ghosts import WORKING_PIXELS
+from .bracket import WORKING_PIXELS, Bracket, look_up
+from .calibration import Camera
 
 # A power of a rank-one matrix has rank one too, and this one evens out shadows and highlights.
 POWER = 1 / 2.2

@@ -6,14 +6,13 @@ from typing import Self
 import cv2
 import numpy as np
 
+from ...imaging import in_type, resized
 from ...parallel import row_blocks
-from ..stacks import in_type, resized
-from .bracket import Bracket, full_scale
-from .camera import Camera
+from .bracket import BLOCK_PIXELS, Bracket, full_scale
+from .calibration import Camera
 
 # Light is looked up by its square root, which gives the shadows enough steps.
 TABLE_STEPS = 1 << 17
-BLOCK_PIXELS = 60_000
 
 
 @dataclass(frozen=True)

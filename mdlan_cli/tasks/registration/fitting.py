@@ -5,15 +5,20 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from ...solver.regression import robust_fit
 from .warps import corners_of, moved_points
 
 MIN_MATCHES = 12
 # In pixels: the error of a good match.
 MATCH_ERROR = 1.0
 # Shear and perspective are held back as if by this many matches at the picture's edge that show none.
-STIFFNESS, FREE_STIFFNESS = 4, 0.5
-# Unless this share of the matches then fit, a free homography is tried. It must cut the error to this share.
-WELL_FITTED, HOMOGRAPHY_GAIN = 0.8, 0.85
+STIFFNESS = 4
+# The same for a camera that may turn freely.
+FREE_STIFFNESS = 0.5
+# Unless this share of the matches then fit, a free homography is tried.
+WELL_FITTED = 0.8
+# It must cut the error to this share.
+HOMOGRAPHY_GAIN = 0.85
 # Fitted to points that lie closer together than this, it would be wild everywhere else.
 LEAST_SPREAD = 0.13
 HOMOGRAPHY_TRIALS = 500
@@ -87,17 +92,13 @@ def _polished(
         [[1 / radius, 0, -size[1] / 2 / radius], [0, 1 / radius, -size[0] / 2 / radius], [0, 0, 1]]
     )
     x, y = moved_points(to_unit, points).T
-    shifts = (moved_points(np.linalg.inv(similarity), found) - points).T.ravel()
+    shifts = moved_points(np.linalg.inv(similarity), found) - points
     one, zero = np.ones_like(x), np.zeros_like(x)
     basis = np.array(
         [[one, zero], [zero, one], [x, y], [-y, x], [x, -y], [y, x], [x * x, x * y], [x * y, y * y]]
-    ).reshape(8, -1)
-    misses, ridge = shifts, np.diag([1e-3] * 4 + [stiffness] * 4)
-    for width in (1.0, 1.0, 0.7, 0.5):
-        weights = (1 + np.square(misses).reshape(2, -1).sum(axis=0) / (width * MATCH_ERROR) ** 2) ** -2
-        weighted = basis * np.tile(weights, 2)
-        terms = np.linalg.solve(weighted @ basis.T + ridge, weighted @ shifts)
-        misses = shifts - terms @ basis
+    )
+    widths, ridge = MATCH_ERROR * np.array([1.0, 1.0, 0.7, 0.5]), np.repeat([1e-3, stiffness], 4)
+    terms = robust_fit(basis.T, shifts, np.zeros(len(basis)), widths, ridge)
     right, down, zoom, turn, stretch, shear, pan, tilt = terms / radius
     change = np.array(
         [

@@ -6,20 +6,26 @@ from typing import Self
 import cv2
 import numpy as np
 
-from ..stacks import resized, shrunk
+from ...imaging import resized, shrunk
 from .matching import FLAT
 from .warps import in_view, translation, warped
 
-# In pixels: the side of a cell that is compared, and of the area whose light is taken away.
-CELL, LIGHT = 16, 21
+# In pixels: the side of a cell that is compared.
+CELL = 16
+# The side of the square whose mean light is taken away.
+LIGHT = 21
 # In pixels. Finer detail is mostly noise and compression.
 SMOOTHING = 1.0
 # Contrast is evened out, but a flat area is raised only as if it had this share of the picture's.
 LEAST_CONTRAST = 0.3
-# Cells match from this correlation on, and one warp suits a cell better than another by this much.
-MATCH, CLEARLY = 0.5, 0.12
-# Leaves can sway as one. So a warp must improve this many times more cells than it spoils, and this share.
-LEAST_GAIN, LEAST_IMPROVED = 2.5, 0.08
+# Cells match from this correlation on.
+MATCH = 0.5
+# A warp improves or spoils a cell if it changes the correlation by this much.
+CLEARLY = 0.12
+# Leaves can sway as one. So a warp must improve this many times more cells than it spoils,
+LEAST_GAIN = 2.5
+# and this share of all cells.
+LEAST_IMPROVED = 0.08
 # On a blank scene, one object is all that there is to match. A scene spans this share of the picture.
 WIDE = 0.7
 
@@ -34,7 +40,7 @@ def detail_of(grey: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Likeness:
+class Correlation:
     """For each cell of the fixed picture: its correlation with the other, and whether the other shows it."""
 
     correlation: np.ndarray
@@ -67,7 +73,7 @@ class Likeness:
         """Of all the cells, those that match."""
         return float(np.mean(self.correlation > MATCH))
 
-    def beats(self, other: "Likeness") -> bool:
+    def beats(self, other: "Correlation") -> bool:
         lead = self.correlation - other.correlation
         better = (lead > CLEARLY) & (self.correlation > MATCH)
         worse = (lead < -CLEARLY) & (other.correlation > MATCH)

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from ..stacks import resized, size_within
+from ...imaging import resized, size_within
 from .fitting import MIN_MATCHES, fit_similarity
 from .warps import moved_points, rescaled, translation, warped
 

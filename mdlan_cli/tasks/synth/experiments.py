@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from ...parallel.processes import in_processes
-from ...solver.api import SOLVERS
+from ...solver.methods import SOLVERS
 from .planting import Setting
 from .trials import Outcome, Summary, Trial, run_trial
 

@@ -11,8 +11,9 @@ import numpy as np
 
 from ...errors import MdlanWarning
 from ...parallel import serial_blas
-from ...solver.api import NEED_RANK, decompose
+from ...solver.api import decompose
 from ...solver.baselines import cogent
+from ...solver.methods import NEED_RANK
 from ...solver.parts import parts_of
 from ...solver.problem import Problem
 from ...solver.result import History

@@ -4,7 +4,13 @@ from PIL import Image, ImageCms
 from PIL.ExifTags import IFD, Base
 from PIL.TiffImagePlugin import IFDRational
 
-from mdlan_cli.io.pictures.exif import Settings, colour_profile, read_settings, relative_exposures, safe_tags
+from mdlan_cli.io.pictures.exif import (
+    CameraSettings,
+    colour_profile,
+    read_settings,
+    relative_exposures,
+    safe_tags,
+)
 
 
 @pytest.mark.parametrize(
@@ -19,7 +25,7 @@ from mdlan_cli.io.pictures.exif import Settings, colour_profile, read_settings, 
     ],
 )
 def test_exposure_from_whatever_settings_are_known(settings, expected):
-    assert relative_exposures([Settings(*frame) for frame in settings]) == expected
+    assert relative_exposures([CameraSettings(*frame) for frame in settings]) == expected
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,9 @@ from scenes import planted, relative_error, rendered_clip
 
 from mdlan_cli import ConvergenceWarning, InputError, decompose
 from mdlan_cli.cli import options
-from mdlan_cli.solver.api import BASELINES, NEED_RANK, SOLVERS
 from mdlan_cli.solver.baselines import alm, bsgfl, cogent, fgsr, route, subgm
 from mdlan_cli.solver.baselines.data import Data
+from mdlan_cli.solver.methods import BASELINES, NEED_RANK, SOLVERS
 from mdlan_cli.solver.problem import Problem
 from mdlan_cli.solver.result import History
 

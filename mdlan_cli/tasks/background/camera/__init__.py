@@ -1,0 +1,21 @@
+"""Stage 1: what the camera did.
+
+In: every frame, in order. Out: a `CameraPath`, which is the clip's shots and the camera's pose in each frame.
+`canvas` then lays a moving camera's frames on one picture.
+"""
+
+from .canvas import Landmarks, extend, laid_out, rim_of
+from .path import FIXED, MOVING, CameraPath, Shot
+from .tracker import CameraTracker
+
+__all__ = [
+    "FIXED",
+    "MOVING",
+    "CameraPath",
+    "CameraTracker",
+    "Landmarks",
+    "Shot",
+    "extend",
+    "laid_out",
+    "rim_of",
+]

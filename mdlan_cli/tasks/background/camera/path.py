@@ -1,0 +1,161 @@
+"""What the camera did: its shots, and its pose in each frame.
+
+A pose is the warp from a shot's own coordinates to a frame's. A shot is a run of frames without a cut.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from ...registration.warps import largest_shift, rescaled
+from ..footage import working_size
+from .border import Border
+
+KINDS = FIXED, KNOCKED, SHAKING, MOVING = "fixed", "knocked", "shaking", "moving"
+# In working pixels. Smaller tremors are left to the atoms and the noise level.
+LEAST_SHAKE = 1.0
+# A camera that shakes or is knocked stays within this share of the diagonal.
+MAX_SHAKE = 0.15
+# Two views are of one scene if this share of their cells match. Captions and logos cover less.
+SAME_SCENE = 0.08
+# If no more than this share of the frames are out of place, each finds its own pose on a fixed model.
+STRAY_SHARE = 0.02
+# A knock takes no more than this share of a shot's frames, or a few frames of a short one.
+KNOCK_SHARE = 0.05
+FEW_FRAMES = 3
+# A shot needs this many frames to learn from.
+LEAST_SHOT = 5
+# In the few frames on each side of a cut, this share of the picture must match.
+STEADY_MATCH = 0.4
+# A movement is the camera's if this share of the picture keeps its shape through it.
+RIGID = 0.1
+# With less than this share, the warp does not explain the frame.
+EXPLAINED = 0.3
+
+
+@dataclass(frozen=True)
+class Step:
+    """What tracking made of one frame.
+
+    Attributes:
+        lost: it shares nothing with the frame before, whose pose it keeps.
+        returned: it shows the last resting view again.
+        match: the share of it that matches its key frame.
+        lasting_match: the share that matches a somewhat earlier frame, if the camera has moved since.
+    """
+
+    pose: np.ndarray
+    lost: bool = False
+    returned: bool = False
+    match: float = 1.0
+    lasting_match: float | None = None
+
+    def is_like(self, other: "Step") -> bool:
+        mine, theirs = ((one.lost, one.returned, one.match, one.lasting_match) for one in (self, other))
+        return self.pose is other.pose and mine == theirs
+
+
+@dataclass(frozen=True)
+class Shot:
+    """`poses` is (frames, 3, 3) at the working size, or None for a fixed camera."""
+
+    frames: range
+    kind: str
+    poses: np.ndarray | None
+
+    def pose(self, index: int) -> np.ndarray:
+        return np.eye(3) if self.poses is None else self.poses[index - self.frames.start]
+
+
+@dataclass(frozen=True)
+class CameraPath:
+    """`size` is that of a frame inside its `border`. No warp explains the `unexplained` frames."""
+
+    shots: list[Shot]
+    size: tuple[int, ...]
+    border: Border | None
+    unexplained: list[int]
+
+    @classmethod
+    def of(
+        cls,
+        steps: list[Step],
+        to_frame: np.ndarray,
+        size: tuple[int, ...],
+        border: Border | None,
+    ) -> Self:
+        """`to_frame` takes the coordinates of the steps to a frame's."""
+        small, shots, unexplained = working_size(size), [], []
+        for start, stop in pairwise([0, *_cuts(steps), len(steps)]):
+            poses = believed_poses(steps[start:stop])
+            if all(pose is poses[0] for pose in poses):
+                shots.append(Shot(range(start, stop), FIXED, None))
+                continue
+            moved = rescaled(to_frame @ np.stack(poses) @ np.linalg.inv(to_frame @ poses[0]), size, small)
+            kind = _kind(moved, small)
+            shots.append(Shot(range(start, stop), kind, None if kind == FIXED else moved))
+            if kind == MOVING:
+                unexplained += [index for index in range(start + 1, stop) if _is_unexplained(steps[index])]
+        return cls(shots, size, border, unexplained)
+
+    @classmethod
+    def at_rest(cls, count: int, size: tuple[int, ...]) -> Self:
+        return cls([Shot(range(count), FIXED, None)], size, None, [])
+
+    @property
+    def kind(self) -> str:
+        return max((shot.kind for shot in self.shots), key=KINDS.index)
+
+
+def _cuts(steps: list[Step]) -> list[int]:
+    """Something that passes close to the lens also hides the scene, but is not steady before and after."""
+
+    def is_clean(index: int) -> bool:
+        around = steps[max(index - FEW_FRAMES, 0) : index] + steps[index + 1 : index + 1 + FEW_FRAMES]
+        return all(other.match > STEADY_MATCH and not _is_unexplained(other) for other in around)
+
+    cuts = [0]
+    for index, step in enumerate(steps[: max(len(steps) - LEAST_SHOT + 1, 0)]):
+        abrupt = step.lost or (step.returned and len(cuts) > 1 and step.match < STEADY_MATCH)
+        if abrupt and index - cuts[-1] >= LEAST_SHOT and is_clean(index):
+            cuts.append(index)
+    return cuts[1:]
+
+
+def believed_poses(steps: list[Step]) -> list[np.ndarray]:
+    """The poses, without the excursions on which tracking followed something that was not the scene."""
+    poses = [step.pose for step in steps]
+    ends = [index for index, step in enumerate(steps) if step.returned]
+    misled = False
+    for start, stop in pairwise([0, *ends, len(steps)]):
+        lasting = [step.lasting_match for step in steps[start + 1 : stop] if step.lasting_match is not None]
+        # Tracks that ended in the wrong place are in doubt, and so are any after they have once misled.
+        if stop == len(steps):
+            needed = EXPLAINED if misled else RIGID
+        else:
+            needed = 2 * EXPLAINED if any(step.lost for step in steps[start:stop]) else EXPLAINED / 2
+        if start < stop and (not lasting or np.mean(lasting) < needed):
+            poses[start:stop], misled = [poses[start]] * (stop - start), misled or bool(lasting)
+    return poses
+
+
+def _kind(poses: np.ndarray, size: tuple[int, ...]) -> str:
+    back = np.linalg.inv(poses[len(poses) // 2])
+    reach = np.array([largest_shift(pose @ back, size) for pose in poses])
+    if np.count_nonzero(reach > 2 * LEAST_SHAKE) <= STRAY_SHARE * len(poses):
+        return FIXED
+    if not reach.max() < MAX_SHAKE * np.hypot(size[0], size[1]):
+        return MOVING
+    strides = np.array([largest_shift(step, size) for step in poses[1:] @ np.linalg.inv(poses[:-1])])
+    if np.count_nonzero(strides > LEAST_SHAKE) <= max(KNOCK_SHARE * len(poses), FEW_FRAMES) and (
+        strides.max() > reach.max() / 4
+    ):
+        return KNOCKED
+    # A shake goes back and forth, and so covers far more ground than it gains.
+    return SHAKING if strides.sum() > min(4, len(poses) / 8) * reach.max() else MOVING
+
+
+def _is_unexplained(step: Step) -> bool:
+    return step.lost or (step.lasting_match is not None and step.lasting_match < EXPLAINED)

@@ -1,0 +1,108 @@
+"""Splitting a frame into its background and its mask."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from ....imaging import dilated, in_type
+from ....parallel import stream_if_large
+from ....solver.regions import Residuals, light_variance, pixel_log_odds, segment
+from ..camera import rim_of
+from ..footage import Footage
+from ..lighting import discount_shadows
+from ..model import Model, Prediction
+from ..settings import Settings
+from .blends import Blend
+from .outlines import sharpened
+from .small_objects import HALO_PX, small_objects
+from .specks import add_specks
+
+# From this many times the working size, that size is about as large as a panel of the page.
+PREVIEW_ZOOM = 3
+# In noise variances: a squared residual that nobody would take for noise.
+CLEAR_SQUARE = 64
+
+
+@dataclass(frozen=True)
+class Split:
+    """One frame, with its mask at the same size.
+
+    If the mask is empty, `unmasked` counts the pixels that clearly changed all the same. `misfit` is as in
+    `Prediction`. The prediction itself is made again on request, unless it is still `known`.
+    """
+
+    frame: np.ndarray
+    mask: np.ndarray
+    blend: Blend
+    misfit: float = 0.0
+    unmasked: int = 0
+    known: Prediction | None = None
+
+    def low_rank(self) -> np.ndarray:
+        return self.blend.around(self._predicted().picture(self.frame.dtype), self.frame)
+
+    def small_low_rank(self) -> np.ndarray:
+        """For a preview: at the working size, if the frame is so large that its own would be wasted."""
+        if self.blend.window or len(self.frame) < PREVIEW_ZOOM * self.blend.model.working[0]:
+            return self.low_rank()
+        predicted = self._predicted()
+        return in_type(predicted.levels.stored(predicted.background), self.frame.dtype)
+
+    def sparse(self) -> np.ndarray:
+        residual = self.blend.around(self._predicted().picture(np.dtype(np.float32)), self.frame)
+        np.subtract(self.frame, residual, out=residual, casting="unsafe")
+        residual[~self.mask] = 0
+        return residual
+
+    def _predicted(self) -> Prediction:
+        return self.known or self.blend.predict(self.frame)[1]
+
+
+def split_frames(footage: Footage, blends: Iterable[Blend], settings: Settings) -> Iterator[Split]:
+    """Every frame in order, with only a few in memory at a time."""
+    pairs = zip(blends, footage.read(range(footage.count)), strict=False)
+    return stream_if_large(
+        lambda pair: split_frame(pair[0], pair[1], settings), pairs, math.prod(footage.shape)
+    )
+
+
+def split_frame(blend: Blend, frame: np.ndarray, settings: Settings) -> Split:
+    """The mask of one frame of (rows, columns[, 3]), as it was stored.
+
+    The solver's code for regions decides, with the noise widened wherever light may explain the residual.
+    """
+    small, predicted = blend.predict(frame)
+    residuals, model = Residuals.between(small, predicted.background), blend.model
+    squares, unexcused = _standardised(residuals, predicted, model, settings)
+    mask = segment(pixel_log_odds(squares), model.smoothing_px)
+    mask |= small_objects(mask, squares, unexcused, residuals, model.noise_correlation_px)
+    if mask.shape != predicted.size:
+        inside, beside_mask = blend.inside(frame), unexcused * ~dilated(mask, HALO_PX)
+        mask = sharpened(mask, inside, predicted)
+        add_specks(mask, inside, predicted, beside_mask)
+    if settings.min_area:
+        _, labels, boxes, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))
+        mask &= (boxes[:, cv2.CC_STAT_AREA] >= settings.min_area)[np.asarray(labels, np.int32)]
+    unmasked = 0 if mask.any() else np.count_nonzero(unexcused > CLEAR_SQUARE * settings.sensitivity)
+    if blend.window:
+        mask = blend.around(mask, np.zeros(frame.shape[:2], bool))
+    return Split(frame, mask, blend, predicted.misfit, int(unmasked), predicted)
+
+
+def _standardised(
+    residuals: Residuals, predicted: Prediction, model: Model, settings: Settings
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `Residuals.standardised`, with the allowances for light, and at the user's sensitivity."""
+    light = light_variance(residuals, predicted.noise, None if settings.keep_shadows else model.shade)
+    planes = residuals.standardised(predicted.noise, light)
+    for plane in planes if settings.sensitivity != 1 else ():
+        plane *= np.float32(min(settings.sensitivity, 1e6) ** 2)
+    if model.shadow_gain and not settings.keep_shadows:
+        discount_shadows(planes[0], residuals, model.shadow_gain, model.smoothing_px)
+    if predicted.pose is not None and (rim := rim_of(light.shape)):
+        for plane in planes:
+            plane[:] = cv2.copyMakeBorder(plane[rim:-rim, rim:-rim], rim, rim, rim, rim, cv2.BORDER_REPLICATE)
+    return planes

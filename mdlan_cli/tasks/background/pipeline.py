@@ -1,0 +1,187 @@
+"""The method, stage by stage, with only a few frames in memory at a time.
+
+1. `camera` follows the camera through the clip.
+2. `sampling` cuts its path into spans, and reads a sample of each one's frames.
+3. `model` learns the scene from a sample: plate, support, atoms and noise, all from `solver.regions`.
+4. `masks` splits each frame into its background and its mask.
+5. `diagnosis` says where the model did not fit.
+"""
+
+import warnings
+from collections.abc import Generator, Iterator
+from functools import partial
+from itertools import chain
+
+import numpy as np
+
+from ...allocator import release_freed_memory
+from ...errors import InputError, MdlanWarning
+from ...parallel import serial_blas
+from ...solver.methods import check_rank
+from .camera import FIXED, MOVING, CameraPath, Shot
+from .diagnosis import Diagnosis
+from .footage import Cropped, Footage, working_size
+from .masks import Split, Workers, blends_of, split_frames
+from .model import Learned, Model, Solution, learn
+from .pictures import Panorama
+from .sampling import (
+    FirstPass,
+    Sampled,
+    Span,
+    by_span,
+    camera_path,
+    read_samples,
+    sample_size,
+    spans_of,
+    whole_span,
+)
+from .settings import Settings
+
+
+class MovingCamera(InputError):
+    """One model was asked for, of a camera that needs many."""
+
+
+class Separator:
+    """Splits one clip, with a given `model` or with those that it learns.
+
+    A `first_pass` that has seen the frames saves reading them again. With `reusable`, `model` may be
+    asked for at any time. The attributes and pictures describe the clip once `splits` has run to its end.
+    """
+
+    def __init__(
+        self,
+        footage: Footage,
+        settings: Settings,
+        model: Model | None = None,
+        first_pass: FirstPass | None = None,
+        reusable: bool = False,
+    ) -> None:
+        _check_size(footage, settings)
+        self._footage, self._settings, self._given = footage, settings, model
+        # A given model finds each frame's pose for itself.
+        self._path = (
+            CameraPath.at_rest(footage.count, footage.shape[:2])
+            if model
+            else camera_path(footage, first_pass, cut_border=not reusable)
+        )
+        self._window = self._path.border.window if self._path.border else None
+        self._inside = Cropped(footage, self._window) if self._window else footage
+        self._spans = _spans_along(self._path, reusable)
+        samples = first_pass.samples(self._inside, self._spans) if first_pass else None
+        self._learned, self._ready = self._learn(self._spans, samples), list[Learned]()
+        self._panorama = Panorama.of(self._spans, working_size(self._inside.shape), self._inside)
+        self._diagnosis = Diagnosis(self._path.unexplained, model is not None)
+        # By the frame at which each model starts to serve.
+        self.fits: dict[int, Solution] = {}
+
+    @property
+    def camera(self) -> str:
+        """What the camera did: one of `camera.KINDS`."""
+        return self._path.kind
+
+    @property
+    def fit(self) -> Solution:
+        """That of the middle span."""
+        return self._middle.model.solution
+
+    @property
+    def converged(self) -> bool:
+        return all(fit.converged for fit in self.fits.values())
+
+    @property
+    def is_still(self) -> bool:
+        """Whether every mask is empty."""
+        return self._diagnosis.is_still
+
+    def prepare(self) -> None:
+        """Do now the learning that must come before the first frame."""
+        self._first()
+
+    def splits(self, workers: Workers | None = None) -> Generator[Split, None, None]:
+        """Warns at the end if the model did not fit."""
+        split_all = (
+            workers.split_frames
+            if workers and workers.have_loaded()
+            else partial(split_frames, settings=self._settings)
+        )
+        with serial_blas():
+            for index, split in enumerate(split_all(self._footage, blends_of(self._in_use(), self._window))):
+                self._diagnosis.add(split)
+                if index == self._footage.count // 2 and self._window:
+                    self._framing = split
+                yield split
+        for message in self._diagnosis.warnings():
+            warnings.warn(message, MdlanWarning, stacklevel=3)
+
+    def background(self) -> np.ndarray:
+        """The scene with nobody in it, as the middle of the clip shows it."""
+        picture = self._middle.background()
+        return self._framing.blend.around(picture, self._framing.frame) if self._window else picture
+
+    def panorama(self) -> np.ndarray | None:
+        """The scene that a moving camera swept. It has its size from the start, and fills in."""
+        return self._panorama.picture() if self._panorama else None
+
+    def on_panorama(self, index: int, points: np.ndarray) -> np.ndarray | None:
+        """Where that shows these (x, y) of a frame, if it does."""
+        corner = [part.start for part in self._window[::-1]] if self._window else [0, 0]
+        return self._panorama.places(index, points - corner) if self._panorama else None
+
+    def model(self) -> Model:
+        """One model for all of the clip, or for the longest shot of a camera that did not hold still."""
+        if len(self._spans) == 1:
+            return (self._middle if self.fits else self._first()).model
+        shots = self._path.shots
+        whole = Shot(range(self._footage.count), FIXED, None)
+        shot = whole if self.camera == FIXED else max(shots, key=lambda shot: len(shot.frames))
+        with serial_blas():
+            return next(self._learn([whole_span(shot, working_size(self._footage.shape))])).model
+
+    def _first(self) -> Learned:
+        with serial_blas():
+            self._ready = self._ready or [next(self._learned)]
+        return self._ready[0]
+
+    def _learn(self, spans: list[Span], samples: Iterator[Sampled] | None = None) -> Iterator[Learned]:
+        """Models are learned only as they fall due, so memory does not grow with the clip."""
+        if given := self._given:
+            return (Learned(given, span, {}, None) for span in spans)
+
+        def learned(span: Span, sampled: list[Sampled]) -> Learned:
+            release_freed_memory()
+            rank = self._settings.rank and min(self._settings.rank, len(sampled))
+            return learn(span, sampled, self._inside, self._settings.method, rank)
+
+        return map(learned, spans, by_span(samples or read_samples(self._inside, spans), spans))
+
+    def _in_use(self) -> Iterator[Learned]:
+        """Each span's model as it falls due, once what the results need of it has been noted."""
+        for learned in chain([self._ready.pop()] if self._ready else [], self._learned):
+            span, model = learned.span, learned.model
+            if not self.fits or model is not self._given:
+                self.fits[span.frames.start] = model.solution
+            if self._footage.count // 2 in span.frames:
+                self._middle = learned
+            if self._panorama and span.shot.kind == MOVING:
+                self._panorama.add(span, model.whole_scene(), model.known, model.levels.black)
+            yield learned
+
+
+def _check_size(footage: Footage, settings: Settings) -> None:
+    entries = int(np.prod([*working_size(footage.shape), *footage.shape[2:]]))
+    if entries < 2:
+        raise InputError("Frames of a single pixel have no background to find.")
+    check_rank(settings.method, settings.rank, min(sample_size(footage.count), entries))
+
+
+def _spans_along(path: CameraPath, reusable: bool) -> list[Span]:
+    """A `reusable` model has a frame's size, and no larger canvas."""
+    if reusable and path.kind == MOVING:
+        raise MovingCamera(
+            "The camera moves, so no one model describes its frames. Leave out --save-model, "
+            "or choose a stretch in which it holds still with --frames."
+        )
+    size = working_size(path.size)
+    spans = [span for shot in path.shots for span in spans_of(shot, size)]
+    return [whole_span(path.shots[0], size)] if reusable and len(spans) == 1 else spans

@@ -1,0 +1,21 @@
+"""Stage 2: which frames to learn from.
+
+In: the camera's shots. Out: `Span`s, the runs of frames that share a model, and each one's `Sampled` frames.
+"""
+
+from .first_pass import FirstPass, camera_path
+from .samples import PHOTOGRAPHS, Sampled, by_span, read_samples
+from .spans import Span, sample_size, spans_of, whole_span
+
+__all__ = [
+    "PHOTOGRAPHS",
+    "FirstPass",
+    "Sampled",
+    "Span",
+    "by_span",
+    "camera_path",
+    "read_samples",
+    "sample_size",
+    "spans_of",
+    "whole_span",
+]

@@ -1,0 +1,23 @@
+"""Stage 1: what the camera did to the light.
+
+In: an aligned `Bracket`, and any stated exposures. Out: a `Calibration`, with the response curve and the
+exposures, and a `Camera`, whose tables give each stored value's light and noise.
+"""
+
+from .camera import FADE, Camera
+from .exposures import SAME_EXPOSURE, STOP, Calibration
+from .response import BASE_CURVES, Response, linear_to_srgb, srgb_to_linear
+from .samples import Samples
+
+__all__ = [
+    "BASE_CURVES",
+    "FADE",
+    "SAME_EXPOSURE",
+    "STOP",
+    "Calibration",
+    "Camera",
+    "Response",
+    "Samples",
+    "linear_to_srgb",
+    "srgb_to_linear",
+]

@@ -1,0 +1,124 @@
+"""The camera as tables: for each stored value, the light it means and how far to trust it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ....imaging import MAD_TO_DEVIATION
+from ....solver.methods import factorize
+from ....solver.problem import Problem
+from ....solver.result import History
+from ..bracket import Bracket
+from .response import Response, ResponseFit
+from .samples import Samples, level_bins
+
+# Trust fades to nothing between these shares of white.
+FADE = (0.88, 0.985)
+# The noise is measured at this many brightnesses.
+NOISE_BINS = 24
+# Mismatch is smooth and noise is not, so only this much of it may shift weight to noisier frames.
+MAX_MISMATCH = 0.03
+# The gain between two frames is refined if they share this many well-exposed pixels,
+MIN_GAIN_PIXELS = 100
+# of which at most this many are used.
+MAX_GAIN_PIXELS = 2500
+# From this many steps on, a steady drift of the tint can be told from a wandering white balance.
+LONG_BRACKET = 4
+
+
+@dataclass(frozen=True)
+class Camera:
+    """Tables of (channels, stored values), and `gains` of (frames, channels): the right factor of Y.
+
+    `noise` is the variance that averaging removes. `mismatch` is the share by which frames
+    differ even so, from flare, processing and an imperfect curve. `slope` is one 8-bit level's light.
+    """
+
+    light: np.ndarray
+    noise: np.ndarray
+    slope: np.ndarray
+    headroom: np.ndarray
+    mismatch: float
+    gains: np.ndarray
+    converged: bool
+
+    @classmethod
+    def of(cls, bracket: Bracket, samples: Samples, fit: ResponseFit, reference: int) -> Self:
+        """Light is scaled so that the reference frame's gain is 1."""
+        stored = np.arange(np.iinfo(bracket.frames[0].dtype).max + 1)
+        values = np.minimum(stored / bracket.white, 1)[:, None].repeat(bracket.channels, axis=1)
+        light, slope = fit.response.linear(values), _slope(fit.response, values)
+        gains, converged = _gains(samples, fit, reference)
+        rounding = (255 / bracket.white) ** 2 / 12
+        read, shot, relative = _noise_terms(samples, fit.response, gains, rounding)
+        noise = rounding * slope**2 + read + shot * np.maximum(light, 0)
+        fade = np.clip((FADE[1] - values) / (FADE[1] - FADE[0]), 0, 1)
+        light, noise, slope, headroom = (
+            np.ascontiguousarray(table.T, np.float32)
+            for table in (light, noise, slope, fade**2 * (3 - 2 * fade))
+        )
+        return cls(light, noise, slope, headroom, float(relative**0.5), gains.astype(np.float32), converged)
+
+    def toe(self, levels: float) -> np.ndarray:
+        """Each channel's light at this many stored values above black."""
+        stored = np.arange(self.light.shape[1])
+        return np.array(
+            [np.interp(np.argmax(light >= 0) + levels, stored, light) for light in self.light], np.float32
+        )
+
+    @cached_property
+    def weight(self) -> np.ndarray:
+        """The inverse variance of each value, fading to 0 as it nears clipping."""
+        return self.headroom / (self.noise + (min(self.mismatch, MAX_MISMATCH) * self.light) ** 2)
+
+
+def _slope(response: Response, values: np.ndarray) -> np.ndarray:
+    return response.linear(values + 0.5 / 255) - response.linear(values - 0.5 / 255)
+
+
+def _gains(samples: Samples, fit: ResponseFit, reference: int) -> tuple[np.ndarray, bool]:
+    """Shutters and white balance wander, so the solver refines each channel's gains from the exposures."""
+    nominal = np.exp(fit.exposures - fit.exposures[reference])
+    steps, converged = np.zeros((len(nominal) - 1, samples.values.shape[2])), True
+    light = fit.response.linear(samples.values)
+    clear = (light > 0.01) & (samples.values < FADE[0]) & (samples.usable & samples.unclipped)[..., None]
+    for darker, channel in np.ndindex(steps.shape):
+        pair = light[darker : darker + 2, clear[darker, :, channel] & clear[darker + 1, :, channel], channel]
+        if pair.shape[1] < MIN_GAIN_PIXELS:
+            continue
+        # Rows of one size, so that bright pixels do not outvote dark ones.
+        matrix = pair.T[:: pair.shape[1] // MAX_GAIN_PIXELS + 1] / nominal[darker : darker + 2]
+        factors = factorize(Problem.of(matrix / matrix.mean(axis=1, keepdims=True)), "mdlan", 1, History())
+        steps[darker, channel] = np.diff(np.log(np.abs(factors.right[:, 0]) + 1e-12))[0]
+        converged &= factors.converged
+    if len(steps) >= LONG_BRACKET:
+        # A tint that grows steadily comes from the curve, not the white balance, and would add up to a cast.
+        steps -= steps.mean(axis=0) - steps.mean()
+    gains = nominal[:, None] * np.exp(np.pad(steps, ((1, 0), (0, 0))).cumsum(axis=0))
+    return gains / gains[reference], converged
+
+
+def _noise_terms(samples: Samples, response: Response, gains: np.ndarray, rounding: float) -> np.ndarray:
+    """Read, shot and relative variance, from how neighbouring frames differ at each level."""
+    terms, seen = [], []
+    for darker, channel in np.ndindex(len(gains) - 1, gains.shape[1]):
+        ratio = gains[darker + 1, channel] / gains[darker, channel]
+        single = Response(response.base, response.black[channel], response.bend)
+        values = np.array(samples.pair(darker, channel))
+        (dark, bright), slopes = single.linear(values), _slope(single, values)
+        for part in level_bins(values[1], NOISE_BINS):
+            level = max(bright[part].mean(), 0)
+            rounded = rounding * np.mean((ratio * slopes[0, part]) ** 2 + slopes[1, part] ** 2)
+            terms.append((1 + ratio**2, (1 + ratio) * level, 2 * level**2, rounded))
+            seen.append((MAD_TO_DEVIATION * np.median(np.abs(ratio * dark[part] - bright[part]))) ** 2)
+    found = np.array([1e-7, 1e-4, 1e-4])
+    if terms:
+        design, rounded = np.hsplit(np.array(terms), [3])
+        # Multiplicative updates keep the terms positive; the cap keeps ghost-filled bins from leading.
+        for _ in range(200):
+            expected = design @ found + rounded[:, 0]
+            pull = design.T / expected
+            found *= (pull @ np.minimum(seen / expected, 4) + 1e-12) / (pull.sum(axis=1) + 1e-12)
+    return np.maximum(found, [1e-12, 1e-8, 1e-6])

@@ -1,0 +1,132 @@
+"""What calibration looks at: sampled pixels, and how their values map from one frame to the next."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from ..bracket import Bracket
+
+# From a pool of this many random pixels,
+POOL_PIXELS = 200_000
+# this many are drawn, evenly over so many strata of brightness.
+SAMPLE_PIXELS = 40_000
+STRATA = 32
+# Two frames are matched at this many values, each of which needs so many pixels.
+BINS = 64
+MIN_BIN_COUNT = 8
+# The last levels below white are bent by clipped noise.
+HIGHEST = 0.975
+# No black level is above this share of white.
+MAX_BLACK = 0.25
+# Two frames reveal the black level only if one's values are spread this much wider than the other's.
+MIN_STRETCH = 1.25
+
+
+@dataclass(frozen=True)
+class Samples:
+    """`values` is (frames, pixels, channels), from 0 to 1. A `usable` pixel is covered and on no edge."""
+
+    values: np.ndarray
+    usable: np.ndarray
+    unclipped: np.ndarray
+
+    @classmethod
+    def of(cls, bracket: Bracket) -> Self:
+        rows, columns = bracket.size
+        y, x, strata = _spots(bracket)
+        around = [
+            (np.clip(y + dy, 0, rows - 1), np.clip(x + dx, 0, columns - 1))
+            for dy in (-2, 2)
+            for dx in (-2, 2)
+        ]
+
+        def read(frame: np.ndarray, covered: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+            neighbours = (
+                np.array([frame[down, across, bracket.channels // 2] for down, across in around])
+                / bracket.white
+            )
+            roughness = np.ptp(neighbours, axis=0) / (neighbours.mean(axis=0) + 0.05)
+            typical = np.array(
+                [np.median(roughness[strata == stratum]) for stratum in range(strata.max() + 1)]
+            )
+            smooth = roughness <= np.maximum(typical, 0.1)[strata]
+            return frame[y, x] / bracket.white, smooth if covered is None else smooth & covered[y, x]
+
+        values, usable = map(np.array, zip(*map(read, bracket.frames, bracket.covered), strict=True))
+        return cls(values, usable, np.maximum.reduce(np.moveaxis(values, 2, 0).copy()) < HIGHEST)
+
+    def pair(self, darker: int, channel: int) -> tuple[np.ndarray, np.ndarray]:
+        """One channel's unclipped pixels in a frame and the next brighter one, sorted by the latter."""
+        unclipped = self.unclipped[darker + 1]
+        dark, bright = self.values[
+            darker : darker + 2, self.usable[darker] & self.usable[darker + 1] & unclipped, channel
+        ]
+        order = np.argsort(bright, kind="stable")
+        return dark[order], bright[order]
+
+    def black_level(self) -> np.ndarray:
+        """Each channel's value for no light: the one that more exposure would leave unchanged."""
+        darkest, brightness = self.values[0], self.values.mean(axis=(0, 2))
+        shadows = brightness <= np.quantile(brightness, 0.03)
+        floor = np.median(darkest[shadows], axis=0)
+        for frame, unclipped in zip(self.values[1:], self.unclipped[1:], strict=True):
+            its_floor = np.median(frame[shadows], axis=0)
+            if unclipped.sum() < MIN_BIN_COUNT:
+                break
+            span = max(np.quantile(darkest[unclipped] - floor, 0.9), 1e-6)
+            stretch = np.quantile(frame[unclipped] - its_floor, 0.9) / span
+            if stretch > MIN_STRETCH:
+                black = np.clip(floor - (its_floor - floor) / (stretch - 1), 0, floor)
+                # A black level well below the darkest pixel is a guess, and the curve's toe can do its work.
+                return black if floor.mean() / 2 < black.mean() < MAX_BLACK else 0 * black
+        return 0 * floor
+
+
+@dataclass(frozen=True)
+class Matches:
+    """Points on the curves from each frame's values to the next brighter frame's, with ghosts trimmed."""
+
+    darker_frame: np.ndarray
+    channel: np.ndarray
+    dark: np.ndarray
+    bright: np.ndarray
+    count: np.ndarray
+
+    @classmethod
+    def of(cls, samples: Samples) -> Self:
+        frames, _, channels = samples.values.shape
+        points = []
+        for darker, channel in np.ndindex(frames - 1, channels):
+            dark, bright = samples.pair(darker, channel)
+            for part in level_bins(bright, BINS):
+                ranked, quarter = np.sort(dark[part]), (part.stop - part.start) // 4
+                points.append(
+                    (darker, channel, ranked[quarter:-quarter].mean(), bright[part].mean(), len(ranked))
+                )
+        table = np.array(points).reshape(-1, 5).T
+        return cls(table[0].astype(int), table[1].astype(int), *table[2:])
+
+
+def _spots(bracket: Bracket) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Random pixels, as many of each brightness as can be had: (rows, columns, rank of the brightness).
+
+    A fair sample would miss the few highlights that are all that the darkest frames show.
+    """
+    rng, pixels = np.random.default_rng(0), bracket.size[0] * bracket.size[1]
+    spots = np.arange(pixels) if pixels <= POOL_PIXELS else np.sort(rng.integers(pixels, size=POOL_PIXELS))
+    y, x = np.divmod(spots, bracket.size[1])
+    brightness = np.sum(
+        [frame[y, x, bracket.channels // 2] for frame in bracket.frames], axis=0, dtype=np.float32
+    )
+    strata = (STRATA * (brightness - brightness.min()) / (np.ptp(brightness) + 1)).astype(int)
+    sizes = np.bincount(strata)
+    chosen = rng.random(len(strata)) * sizes[strata] < SAMPLE_PIXELS / np.count_nonzero(sizes)
+    return y[chosen], x[chosen], np.unique(strata[chosen], return_inverse=True)[1]
+
+
+def level_bins(ascending: np.ndarray, count: int) -> list[slice]:
+    """Well-filled runs of similar values; finer in the dark, where linear frames keep their detail."""
+    edges = np.searchsorted(ascending, np.linspace(0, 1, count + 1) ** 1.5).tolist()
+    return [slice(start, stop) for start, stop in pairwise(edges) if stop - start >= MIN_BIN_COUNT]

@@ -1,0 +1,114 @@
+"""The merge at full size: every frame that agrees with the scene, weighted by signal to noise."""
+
+from functools import reduce
+
+import cv2
+import numpy as np
+
+from ....parallel import each, row_blocks
+from ....solver.rank_one import left_factor
+from ..bracket import BLOCK_PIXELS, Bracket, look_up
+from ..calibration import FADE, Camera
+from .highlights import fill_highlights
+
+# In working pixels: how far a ghost's edge is feathered, inside its margin.
+FEATHER = 1.2
+# Clipping in one channel skews the others, so they too keep only this share of their weight.
+SKEWED_WEIGHT = 0.01
+# A clipped value is a lower *bound* on the light. A bright frame blooms, so only this share of it is sure.
+BOUND_SLACK = 0.8
+# A bound raises a measurement by at most this many deviations of its noise.
+BOUND_DEVIATIONS = 2
+# A measurement above this share of its bound needs no second look.
+NOTABLE = 0.9
+# A hot pixel keeps a trace of trust, in case it is all there is.
+HOT_DISTRUST = 64
+
+# A bright frame outweighs a dark one many times over, so its trust must fall off steeply.
+_WEIGHT = np.linspace(0, 1, 256, dtype=np.float32) ** 3
+
+
+def merge(
+    bracket: Bracket, camera: Camera, ghosts: np.ndarray, hot: list[tuple[np.ndarray, np.ndarray]]
+) -> np.ndarray:
+    """Radiance, (rows, columns, channels) in float32, where 1 clips the reference frame.
+
+    It is the rank-one fit to the frames' light, each value weighted by its inverse variance, as in Granados
+    and others (2010). `ghosts` is from `find_ghosts`, and `hot` from `find_hot_pixels`.
+    """
+    radiance = np.empty((*bracket.size, bracket.channels), np.float32)
+    doubt = np.zeros(bracket.size, np.uint8)
+    trusts = each(lambda ghost: _trust(ghost, bracket.size), ghosts)
+    for trust, spots in zip(trusts, hot, strict=True):
+        trust[spots] //= HOT_DISTRUST
+    weight_table, skew_table = camera.weight, camera.headroom[:1] + np.float32(SKEWED_WEIGHT)
+    bound_tables = (1 - camera.headroom) * camera.light / camera.gains[..., None]
+    least_clipped = int(FADE[0] * bracket.white)
+
+    def merge_rows(rows: slice) -> None:
+        shape = (len(trusts), bracket.channels, rows.stop - rows.start, bracket.size[1])
+        light, weights = np.empty((2, *shape), np.float32)
+        bound = np.zeros(shape[1:], np.float32)
+        for index, (frame, covered) in enumerate(zip(bracket.frames, bracket.covered, strict=True)):
+            channels = cv2.split(frame[rows])
+            look_up(camera.light, channels, light[index])
+            look_up(weight_table, channels, weights[index])
+            if (peak := reduce(np.maximum, channels)).max() > least_clipped:
+                weights[index] *= look_up(skew_table, [peak])
+                np.maximum(bound, look_up(bound_tables[index], channels), out=bound)
+            if (trust := trusts[index][rows]).min() < 255:
+                weights[index] *= cv2.LUT(trust, _WEIGHT)
+            if covered is not None and not covered[rows].all():
+                weights[index] *= covered[rows]
+        scene = np.clip(_fitted(light, weights, camera.gains), 0, np.inf)
+        y, x = np.divmod(np.flatnonzero((NOTABLE * bound > scene).any(axis=0)), bracket.size[1])
+        if len(y):
+            spots = y + rows.start, x
+            scene[:, y, x], doubt[spots] = _bounded(
+                scene[:, y, x], weights[..., y, x], spots, bracket, camera, trusts
+            )
+        cv2.merge(list(scene), radiance[rows])
+
+    each(merge_rows, row_blocks(*bracket.size, entries=BLOCK_PIXELS))
+    fill_highlights(radiance, doubt)
+    return radiance
+
+
+def _bounded(
+    scene: np.ndarray,
+    weights: np.ndarray,
+    spots: tuple[np.ndarray, np.ndarray],
+    bracket: Bracket,
+    camera: Camera,
+    trusts: list[np.ndarray],
+) -> tuple[np.ndarray, np.ndarray]:
+    """The scene at spots where a clipped frame says that it is brighter, and from 0 to 255 how far
+    a ghost in the darker frames has left it no more than that bound.
+    """
+    at = np.arange(bracket.channels)[:, None], np.array([frame[spots].T for frame in bracket.frames])
+    light, room, gains = camera.light[at], camera.headroom[at], camera.gains[..., None]
+    present = np.array(
+        [np.ones(len(spots[0]), bool) if mask is None else mask[spots] for mask in bracket.covered]
+    )[:, None]
+    trust = _WEIGHT[np.array([plane[spots] for plane in trusts])[:, None]] * present
+    trust /= np.maximum(trust.max(axis=0), 1e-9)
+    clipped = 1 - (room * trust).max(axis=0)
+    bound = ((1 - room) * light * (trust > 0.5) / gains).max(axis=0) * np.maximum(clipped, BOUND_SLACK)
+    # A noisy dark frame must not undercut the bound. But clipped frames also bloom and lose their colour,
+    # so they move a measurement only within its noise.
+    precision = (weights * gains**2).sum(axis=0) + 1e-20
+    scene = np.clip(bound, scene, scene + BOUND_DEVIATIONS / np.sqrt(precision))
+    # What the darkest frame clips too is simply white.
+    return scene, 255 * clipped.mean(axis=0) * (trust[0, 0] < 1)
+
+
+def _trust(ghost: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    """255 where the frame shows the scene, 0 in its ghosts."""
+    if not ghost.any():
+        return np.full(size, 255, np.uint8)
+    return cv2.resize(cv2.GaussianBlur(~ghost * np.uint8(255), (0, 0), FEATHER), size[::-1])
+
+
+def _fitted(light: np.ndarray, weights: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """(channels, ...) from (frames, channels, ...). Zero where nothing has weight."""
+    return np.stack([left_factor(light[:, at], weights[:, at], gains[:, at]) for at in range(gains.shape[1])])

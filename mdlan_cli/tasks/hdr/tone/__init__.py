@@ -1,0 +1,11 @@
+"""Stage 4: the photograph.
+
+In: radiance, and a `Look`, the camera's own curve fitted to the scene. Out: a picture for the screen.
+"""
+
+from .grain import smooth_grain
+from .hues import keep_hues
+from .look import STEP, STOPS, Look, is_linear
+from .photograph import histogram, tone_map
+
+__all__ = ["STEP", "STOPS", "Look", "histogram", "is_linear", "keep_hues", "smooth_grain", "tone_map"]
