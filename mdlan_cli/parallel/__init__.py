@@ -1,4 +1,4 @@
-"""Work in parallel: `stream`, `each` and `meanwhile` on threads, and `processes.Worker` for tiny steps.
+"""Work in parallel: `stream` and `each` on threads, and `processes.Worker` for steps too small for threads.
 
 Results never depend on the number of either. `processes` is imported only by those who need it, as it is
 slow to load.
@@ -9,7 +9,6 @@ from .threads import (
     Item,
     Result,
     each,
-    meanwhile,
     row_blocks,
     set_thread_count,
     stream,
@@ -21,7 +20,6 @@ __all__ = [
     "Item",
     "Result",
     "each",
-    "meanwhile",
     "row_blocks",
     "serial_blas",
     "set_thread_count",

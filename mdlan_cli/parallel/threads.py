@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import cache
 from queue import SimpleQueue
 from typing import Generic, TypeVar
@@ -74,16 +74,6 @@ def each(job: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """Run `job` on every item, on threads, and return the results in order."""
     items = list(items)
     return [job(items[0])] if len(items) == 1 else list(stream(job, items))
-
-
-@contextmanager
-def meanwhile(job: Callable[[Item], Result], item: Item) -> Iterator[Callable[[], Result]]:
-    """Run one job on a thread while the caller works on. Gives a function that waits for the result."""
-    pool = _Pool(job, int(thread_count() > 1))
-    try:
-        yield pool.submit(item).result if pool.threads else lambda: job(item)
-    finally:
-        pool.close()
 
 
 class _Pool(Generic[Item, Result]):

@@ -7,7 +7,8 @@ import cv2
 import numpy as np
 
 from ...imaging import MAD_TO_DEVIATION, mean_over, seen_quantile, spread
-from ...parallel import meanwhile, serial_blas, stream_if_large
+from ...parallel import serial_blas, stream_if_large
+from ..mdlan.search import may_undercut
 from ..methods import factorize
 from ..problem import Problem, product
 from ..result import Factors, History
@@ -50,18 +51,27 @@ class _Pictures:
 def factorize_pictures(problem: Problem, rank: int | None, history: History) -> Factors:
     """The default solver's answer for a problem with a `frame_shape`."""
     with serial_blas():
-        with meanwhile(_Pictures.of, problem) as searched:
+        pictures = _Pictures.of(problem)
+        left_out = left_out_of_fit(pictures.support, np.ones(pictures.frames.shape[:3], bool))
+        regional = _as_regions(problem, pictures, left_out, rank, history)
+        length = regional.code_lengths[regional.rank] if regional else np.inf
+        if regional is None or may_undercut(problem, regional, length):
             scattered = factorize(problem, "mdlan", rank, history)
-            pictures = searched()
-        return _as_regions(problem, pictures, rank, history, scattered) or scattered
+            if regional is None or scattered.code_lengths[scattered.rank] <= length:
+                return scattered
+        low_rank = product(regional.right, regional.left)
+        outliers = _outliers(
+            pictures, (low_rank / problem.unit).reshape(pictures.frames.shape), left_out, problem
+        )
+    sparse = np.where(outliers, problem.matrix - low_rank.T, 0).astype(problem.dtype, copy=False)
+    return replace(regional, sparse=sparse)
 
 
 def _as_regions(
-    problem: Problem, pictures: _Pictures, rank: int | None, history: History, rival: Factors
+    problem: Problem, pictures: _Pictures, left_out: np.ndarray, rank: int | None, history: History
 ) -> Factors | None:
-    """The description with the support as regions, if it is shorter than the rival's."""
+    """The atoms outside the regions, with the whole description's lengths. None if there are no regions."""
     frames, seen = pictures.frames, np.ones(pictures.frames.shape[:3], bool)
-    left_out = left_out_of_fit(pictures.support, seen)
     outside = ~np.broadcast_to(left_out[..., None], frames.shape).reshape(len(frames), -1).T
     if problem.observed is not None:
         outside &= problem.observed
@@ -72,12 +82,7 @@ def _as_regions(
     lengths = with_whole_lengths(
         in_units, frames, seen, left_out, pictures.support, problem.step
     ).code_lengths
-    if lengths[factors.rank] >= rival.code_lengths[rival.rank]:
-        return None
-    low_rank = product(factors.right, factors.left)
-    outliers = _outliers(pictures, (low_rank / problem.unit).reshape(frames.shape), left_out, problem)
-    sparse = np.where(outliers, problem.matrix - low_rank.T, 0).astype(problem.dtype, copy=False)
-    return replace(factors, code_lengths=lengths, sparse=sparse)
+    return replace(factors, code_lengths=lengths)
 
 
 def _frames_of(problem: Problem) -> np.ndarray:

@@ -84,3 +84,24 @@ def test_tiny_stacks(shape):
     assert result.rank == 1
     assert not sparse.any()
     assert low_rank == pytest.approx(truth, rel=1e-4)
+
+
+@pytest.mark.parametrize("share", [0.05, 0.4])
+def test_a_planted_matrix_with_no_regions_comes_back_exactly(share):
+    rng = np.random.default_rng(0)
+    truth = (rng.normal(size=(60, 4)) @ rng.normal(size=(4, 30 * 40))).reshape(60, 30, 40)
+    errors = 10 * rng.normal(size=truth.shape) * (rng.random(truth.shape) < share)
+    result, low_rank, sparse = solved(truth + errors)
+    assert result.rank == 4
+    assert np.abs(low_rank - truth).max() < 1e-4
+    assert np.abs(sparse - errors).max() < 1e-3
+
+
+@pytest.mark.parametrize("period", [2, 4])
+def test_a_wide_pattern_that_blinks_is_an_atom_and_no_region(period):
+    lamp = (X < 50) * np.random.default_rng(0).uniform(0, 120, SCENE.shape[:2])
+    truth = STILL[..., 0] + (TIME % period == 0) * lamp
+    result, low_rank, sparse = solved(truth)
+    assert result.rank == 2
+    assert not sparse.any()
+    assert np.abs(low_rank - truth).max() < 1e-3
