@@ -15,14 +15,9 @@ def no_mask(mask, *others):
     return np.zeros(mask.shape[:2], bool)
 
 
-def poses_as_tracked(steps):
-    return [step.pose for step in steps]
-
-
 R, B, H = "solver.regions.", "tasks.background.", "tasks.hdr."
 BACKGROUND = {
-    "doubt-in-the-path": {B + "camera.path.believed_poses": poses_as_tracked},
-    "return-home": {B + "camera.tracker.CameraTracker._is_home": lambda *arguments: False},
+    "doubt-in-the-path": {B + "camera.path.RIGID": 0},
     "gliding": {B + "camera.tracker.CameraTracker._is_gliding": nothing},
     "rim": {B + "camera.canvas.RIM_SHARE": 0},
     "slip": {B + "model.scene.SLIP_TAIL": 0},

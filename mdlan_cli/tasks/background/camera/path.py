@@ -41,19 +41,17 @@ class Step:
 
     Attributes:
         lost: it shares nothing with the frame before, whose pose it keeps.
-        returned: it shows the last resting view again.
         match: the share of it that matches its key frame.
         lasting_match: the share that matches a somewhat earlier frame, if the camera has moved since.
     """
 
     pose: np.ndarray
     lost: bool = False
-    returned: bool = False
     match: float = 1.0
     lasting_match: float | None = None
 
     def is_like(self, other: "Step") -> bool:
-        mine, theirs = ((one.lost, one.returned, one.match, one.lasting_match) for one in (self, other))
+        mine, theirs = ((one.lost, one.match, one.lasting_match) for one in (self, other))
         return self.pose is other.pose and mine == theirs
 
 
@@ -89,8 +87,8 @@ class CameraPath:
         """`to_frame` takes the coordinates of the steps to a frame's."""
         small, shots, unexplained = working_size(size), [], []
         for start, stop in pairwise([0, *_cuts(steps), len(steps)]):
-            poses = believed_poses(steps[start:stop])
-            if all(pose is poses[0] for pose in poses):
+            poses = [step.pose for step in steps[start:stop]]
+            if not _has_moved(steps[start:stop]):
                 shots.append(Shot(range(start, stop), FIXED, None))
                 continue
             moved = rescaled(to_frame @ np.stack(poses) @ np.linalg.inv(to_frame @ poses[0]), size, small)
@@ -118,27 +116,15 @@ def _cuts(steps: list[Step]) -> list[int]:
 
     cuts = [0]
     for index, step in enumerate(steps[: max(len(steps) - LEAST_SHOT + 1, 0)]):
-        abrupt = step.lost or (step.returned and len(cuts) > 1 and step.match < STEADY_MATCH)
-        if abrupt and index - cuts[-1] >= LEAST_SHOT and is_clean(index):
+        if step.lost and index - cuts[-1] >= LEAST_SHOT and is_clean(index):
             cuts.append(index)
     return cuts[1:]
 
 
-def believed_poses(steps: list[Step]) -> list[np.ndarray]:
-    """The poses, without the excursions on which tracking followed something that was not the scene."""
-    poses = [step.pose for step in steps]
-    ends = [index for index, step in enumerate(steps) if step.returned]
-    misled = False
-    for start, stop in pairwise([0, *ends, len(steps)]):
-        lasting = [step.lasting_match for step in steps[start + 1 : stop] if step.lasting_match is not None]
-        # Tracks that ended in the wrong place are in doubt, and so are any after they have once misled.
-        if stop == len(steps):
-            needed = EXPLAINED if misled else RIGID
-        else:
-            needed = 2 * EXPLAINED if any(step.lost for step in steps[start:stop]) else EXPLAINED / 2
-        if start < stop and (not lasting or np.mean(lasting) < needed):
-            poses[start:stop], misled = [poses[start]] * (stop - start), misled or bool(lasting)
-    return poses
+def _has_moved(steps: list[Step]) -> bool:
+    """Whether tracking followed the scene. Water, leaves and crowds soon lose their shape."""
+    lasting = [step.lasting_match for step in steps[1:] if step.lasting_match is not None]
+    return bool(lasting) and bool(np.mean(lasting) >= RIGID)
 
 
 def _kind(poses: np.ndarray, size: tuple[int, ...]) -> str:

@@ -17,7 +17,7 @@ from ..footage import at_size
 from ..lighting import deviation_of, relit
 from .border import Border
 from .canvas import CORNERS, WINDOW_PX
-from .path import EXPLAINED, SAME_SCENE, CameraPath, Step
+from .path import SAME_SCENE, CameraPath, Step
 
 # Frames are tracked at this size, and not at all if they are thinner than two cells.
 TRACKING_PIXELS = 80_000
@@ -34,7 +34,7 @@ NEAR_KEY_PX = 2
 KEY_SHIFT = 0.25
 # or once less than this share of it matches.
 KEY_MATCH = 0.2
-# After so many frames at rest, the view is the *home* that the camera may be found to be back at.
+# A camera at rest in a restless scene is tracked only once in so many frames.
 SETTLED_FRAMES = 8
 # A movement is checked against the view of this many frames ago.
 LAG_FRAMES = 4
@@ -126,7 +126,7 @@ class CameraTracker:
         self._steps: list[Step] = []
         self._recent: deque[_View] = deque(maxlen=LAG_FRAMES)
         self._border: Border | None = None
-        self._border_holds, self._in_doubt = True, False
+        self._border_holds = True
         self._key: _Key | None = None
         self._last = self._second_last = np.empty((0, 0))
         self._rested, self._usual_share = 0, 1.0
@@ -150,7 +150,7 @@ class CameraTracker:
         if min(self._size) < LEAST_SIDE:
             step = Step(np.eye(3))
         elif self._key is None:
-            self._key = self._home = _Key.of(self._view_of(frame, np.eye(3)), frame)
+            self._key = _Key.of(self._view_of(frame, np.eye(3)), frame)
             step = Step(self._key.view.pose)
         elif match := self._resting_match(self._key, frame):
             step = Step(self._key.resting, match=match)
@@ -160,13 +160,6 @@ class CameraTracker:
         else:
             step = self._track(frame, self._key)
         self._rested = self._rested + 1 if self._steps and step.pose is self._steps[-1].pose else 0
-        if (
-            self._key
-            and self._rested == SETTLED_FRAMES
-            and step.pose is self._key.view.pose
-            and not step.lost
-        ):
-            self._home, self._in_doubt = self._key, False
         self._steps.append(step)
         self._second_last, self._last = self._last, frame
 
@@ -209,25 +202,18 @@ class CameraTracker:
             if again and (found is None or (found[0] is not key.view.pose and again[1] > found[1])):
                 key, found = previous, again
         pose, share = found or (last, 0.0)
-        # Tracks that have held need no correction, and a jump would only tear the canvas.
-        lasting = self._lasting_match(_View(view.grey, view.detail, pose))
-        self._in_doubt = self._in_doubt or not found or (lasting is not None and lasting < EXPLAINED)
-        away = found is None or pose is not self._home.view.pose
-        returned = self._in_doubt and away and self._is_home(view.detail, pose, found)
-        if returned:
-            key, pose, self._in_doubt = self._home, self._home.view.pose, False
         view = _View(view.grey, view.detail, pose)
         shift = largest_shift(pose @ np.linalg.inv(key.view.pose), self._size)
         stale = pose is not key.view.pose and (shift > KEY_SHIFT * min(self._size) or share < KEY_MATCH)
         if pose is last and found and self._is_new_scene(frame):
             found = None
-        if stale or not (found or returned):
+        if stale or not found:
             self._key = _Key.of(view, frame, earlier if found else None)
         else:
             self._key = (
                 replace(key, values=_values(frame, key.places), resting=pose) if shift < NEAR_KEY_PX else key
             )
-        step = Step(pose, not found and not returned, returned, share, None if returned else lasting)
+        step = Step(pose, not found, share, self._lasting_match(view))
         self._recent.append(view)
         return step
 
@@ -238,14 +224,6 @@ class CameraTracker:
         first, second, third = (step.pose for step in self._steps[-3:])
         earlier, later = second @ np.linalg.inv(first), third @ np.linalg.inv(second)
         return largest_shift(later @ np.linalg.inv(earlier), self._size) < largest_shift(later, self._size)
-
-    def _is_home(self, detail: np.ndarray, pose: np.ndarray, found: object) -> bool:
-        """Whether the last resting view is back, although the tracks lead elsewhere."""
-        home = self._home.view
-        rest = Correlation.of(home.detail, detail)
-        if rest.share <= SAME_SCENE:
-            return False
-        return not found or rest.beats(Correlation.of(home.detail, detail, pose @ np.linalg.inv(home.pose)))
 
     def _lasting_match(self, view: _View) -> float | None:
         """How well a movement explains the view of some frames ago. Drifting water and leaves lose shape."""
