@@ -31,7 +31,6 @@ BACKGROUND = {
     "noisy-spots": {R + "noise._without_spots": unchanged},
     "spill": {R + "objects.SPILL_SHARE": 0},
     "pixel-spill": {R + "residuals.PIXEL_SPILL": 0},
-    "tint": {R + "residuals.LIGHT_TINT": 0},
     "soft-shade": {R + "shade.SHADE_DEVIATION": 0},
     "kept-texture": {R + "shade.LIGHT_DEVIATION": 0},
     "holes": {R + "field.MAX_HOLE_SHARE": 0},

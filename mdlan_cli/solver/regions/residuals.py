@@ -24,8 +24,6 @@ COLOUR_WEIGHT = 0.7
 LOCAL_MEAN_SPILL = 0.25
 # Blur and compression carry this share of it to the single pixels nearby.
 PIXEL_SPILL = 0.035
-# Light changes colour too, with this share of its variance in brightness.
-LIGHT_TINT = 0.1
 # Brightness, and two axes of colour that are zero for grey.
 _OPPONENTS = np.array(
     [[1 / 3, 1 / 3, 1 / 3], [0.5, 0, -0.5], [-(12**-0.5), 3**-0.5, -(12**-0.5)]], np.float32
@@ -86,7 +84,7 @@ class Residuals:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Each pixel's squared residual in variances, and that of its brightness with no allowance for light.
 
-        `noise` has a variance for each of `squares`, and `light_variance` is what light may add to them.
+        `noise` has a variance for each of `squares`, and `light_variance` is light's share in brightness.
         """
         brightness, local_mean, *colour = self.squares
         # The local mean must not widen an object that single pixels show well enough.
@@ -99,7 +97,7 @@ class Residuals:
             brightness / (pixel_noise + light_variance), local_mean / (local_noise + light_variance)
         )
         if colour:
-            colour_noise = cv2.scaleAdd(nearby, PIXEL_SPILL**2, noise[COLOUR]) + LIGHT_TINT * light_variance
+            colour_noise = cv2.scaleAdd(nearby, PIXEL_SPILL**2, noise[COLOUR])
             total += cv2.divide(colour[0], colour_noise, scale=COLOUR_WEIGHT)
         return total, unexcused
 

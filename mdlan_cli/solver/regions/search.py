@@ -34,7 +34,7 @@ SEARCH_PIXELS = 8000
 # The support is grown by this margin: leaving out too much costs less than a ghost in the atoms.
 MARGIN_PX = 2
 # A region that shares this much of its detail with the background is only lit differently.
-LIT_DETAIL_SHARE = 0.6
+LIT_DETAIL_SHARE = 0.5
 # The light has changed, and needs atoms, when such regions cover this share of some frame.
 LIT_AREA_SHARE = 0.05
 # Over a patch of this side, the residuals of ripples and folds cancel out.
