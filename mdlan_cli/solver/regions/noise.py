@@ -43,7 +43,7 @@ SURF_SHARE = 0.5
 # Quantiles over the frames are taken of squares averaged over patches of this side.
 PATCH_PX = 5
 # While the support is unknown, the variance is taken as this many times the median,
-MEDIAN_FACTOR = 4
+MEDIAN_FACTOR = 5
 # or as this many times a low quantile, which an object that is often there does not raise.
 LOW_QUANTILE = 0.12
 LOW_FACTOR = 20
