@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from .tasks.background.api import Separation, separate_background
     from .tasks.faces.api import Restoration, restore_faces
     from .tasks.hdr.api import Merge, merge_bracket
+    from .tasks.tracking.api import Tracking, track_objects
 
 # SciPy and tifffile, which are loaded on demand, import this. It refuses once the main thread has ended.
 with suppress(RuntimeError):
@@ -38,10 +39,12 @@ __all__ = [
     "Merge",
     "Restoration",
     "Separation",
+    "Tracking",
     "decompose",
     "merge_bracket",
     "restore_faces",
     "separate_background",
+    "track_objects",
 ]
 
 # Imported on first use, so that `mdlan --help` loads no NumPy and `BackgroundModel` no SciPy.
@@ -51,6 +54,7 @@ _HOMES = {
     "tasks.background.api": ("Separation", "separate_background"),
     "tasks.hdr.api": ("Merge", "merge_bracket"),
     "tasks.faces.api": ("Restoration", "restore_faces"),
+    "tasks.tracking.api": ("Tracking", "track_objects"),
     "api.background_model": ("BackgroundModel",),
 }
 

@@ -20,6 +20,8 @@ def _number(context: click.Context, option: click.Parameter, text: str | None) -
     plain = re.sub(r"\s|\ufeff", "", unicodedata.normalize("NFKC", text)).lower()
     if option.name == "min_area":
         plain = re.sub(r"((?<=[1-9])|(?<=\d\d))[.,'](?=\d{3}(?!\d))|(px|pixels?)$", "", plain)
+    elif option.metavar == "SECONDS":
+        plain = re.sub(r"s(ec(ond)?s?)?$", "", plain)
     try:
         return float(plain.replace(",", "."))
     except ValueError:
@@ -45,6 +47,25 @@ def _number(context: click.Context, option: click.Parameter, text: str | None) -
     metavar="X",
     help="Above 0; with 2, changes of half the contrast are found.",
 )
+@click.option(
+    "--count", type=click.IntRange(1), metavar="N", help="The same N individuals are there throughout."
+)
+@click.option(
+    "--min-event",
+    default="0",
+    show_default=True,
+    callback=_number,
+    metavar="SECONDS",
+    help="Drop shorter events.",
+)
+@click.option(
+    "--max-pause",
+    default="0.5",
+    show_default=True,
+    callback=_number,
+    metavar="SECONDS",
+    help="A longer pause ends an event.",
+)
 @click.option("--save-model", type=PATH, metavar="FILE", help="Save what was learned about the scene.")
 @click.option("--model", type=PATH, metavar="FILE", help="Use a saved model, and learn nothing.")
 @click.option("--channel", type=click.IntRange(0), metavar="N", help="One channel of a TIFF stack, from 0.")
@@ -52,12 +73,12 @@ def _number(context: click.Context, option: click.Parameter, text: str | None) -
 @click.option(
     "--plain", is_flag=True, help="Take the masks from the method's own sparse part, to compare methods."
 )
-@common_options
+@common_options("events")
 @console_options
 def background(
     sources: tuple[Path, ...], common: Common, console: Console, plain: bool, **request: Any
 ) -> None:
-    """Find a clip's background, and mask what moves.
+    """Find a clip's background, and mask and track what moves.
 
     INPUT is a folder of frames, a list of pictures, a video, a GIF or a multi-page TIFF, of any length.
     Several videos are one recording, and - reads a video from standard input.
@@ -67,6 +88,8 @@ def background(
       mdlan background frames/ --out out/
       mdlan background clip.mp4 --frames 0:300 --save masks,video
       mdlan background highway/input --truth highway/groundtruth
+      mdlan background arena.mp4 --count 2 --save video
+      mdlan background night.mp4 --min-event 1 --save events
       mdlan background tourists/*.jpg
       mdlan background monday.mp4 --save-model street.npz
       mdlan background tuesday.mp4 --model street.npz

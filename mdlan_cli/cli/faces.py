@@ -57,7 +57,7 @@ def _density(context: click.Context, option: click.Parameter, text: str | None) 
 @click.option(
     "--seed", type=click.IntRange(0), default=0, show_default=True, metavar="N", help="Seeds --salt-pepper."
 )
-@common_options
+@common_options()
 @console_options
 def faces(
     sources: tuple[Path, ...],

@@ -96,7 +96,7 @@ def _stops(context: click.Context, option: click.Parameter, text: str | None) ->
 @click.option("--match", is_flag=True, help="Give all brackets one response, radiance scale and tone curve.")
 # How `mdlan batch` hands each of its jobs what the brackets share.
 @click.option("--series", hidden=True)
-@common_options
+@common_options()
 @console_options
 def hdr(
     sources: tuple[Path, ...], series: str | None, common: Common, console: Console, **options: Any

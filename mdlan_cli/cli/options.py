@@ -6,7 +6,7 @@ import re
 import sys
 import warnings
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import Any
 
@@ -47,10 +47,10 @@ def _frames(context: click.Context, option: click.Parameter, text: str | None) -
     return slice(*(int(part) if part else None for part in match.groups()))
 
 
-def _save(context: click.Context, option: click.Parameter, text: str) -> frozenset[str]:
+def _save(allowed: tuple[str, ...], text: str) -> frozenset[str]:
     kinds = frozenset(re.findall(r"[^\s,;]+", text.lower().replace("_", "-")))
-    if unknown := sorted(kinds - set(SAVE_KINDS)):
-        raise click.BadParameter(f"{unknown[0]!r} is not one of {', '.join(SAVE_KINDS)}.")
+    if unknown := sorted(kinds - set(allowed)):
+        raise click.BadParameter(f"{unknown[0]!r} is not one of {', '.join(allowed)}.")
     return kinds
 
 
@@ -125,9 +125,15 @@ def solver_options(command: Command) -> Command:
     return run
 
 
-def common_options(command: Command) -> Command:
-    """Adds the options of the commands that solve for pictures, and hands the command a `common`."""
+def common_options(*own_kinds: str) -> Callable[[Command], Command]:
+    """Adds the options of the commands that solve for pictures, and hands the command a `common`.
 
+    `own_kinds` are what this command alone can save.
+    """
+    return partial(_with_common_options, (*SAVE_KINDS, *own_kinds))
+
+
+def _with_common_options(kinds: tuple[str, ...], command: Command) -> Command:
     @out_option(command.__name__)
     @solver_options
     @click.option(
@@ -142,9 +148,9 @@ def common_options(command: Command) -> Command:
         "--save",
         default=",".join(SAVE_KINDS[:3]),
         show_default=True,
-        callback=_save,
+        callback=lambda context, option, text: _save(kinds, text),
         metavar="KIND,...",
-        help=f"Any of {', '.join(SAVE_KINDS)}.",
+        help=f"Any of {', '.join(kinds)}.",
     )
     @wraps(command)
     def run(**given: Any) -> None:

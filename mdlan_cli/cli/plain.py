@@ -23,6 +23,8 @@ def run_plain(
     from ..commands.plain import run
     from ..io.datasets.hyperstacks import Plane
 
+    if "events" in common.save:
+        raise click.UsageError("--plain finds no events, so --save events does not apply. Leave one out.")
     for name in others:
         if click.get_current_context().get_parameter_source(name) is not ParameterSource.DEFAULT:
             option = name.replace("_", "-")

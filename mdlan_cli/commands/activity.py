@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from typing import BinaryIO
 
 import numpy as np
 
@@ -18,46 +18,44 @@ from ..report.record import Report
 from ..report.scores import verdicts
 from ..report.timeline import Timeline, clock
 from ..tasks.background.pipeline import Separator
-from ..tasks.tracking.events import Events
-from ..tasks.tracking.regions import Region
-from ..tasks.tracking.tracker import Tracker
+from ..tasks.tracking import Event, Settings, Sighting, Tracker
 from .outputs import PREVIEW_QUALITY, full_mask
 
-OBJECTS_NAME, EVENTS_NAME = NAMES = ("objects.csv", "events.csv")
+OBJECTS_NAME, TRACKS_NAME, EVENTS_NAME = NAMES = ("objects.csv", "tracks.csv", "events.csv")
 
 
 class Activity:
     """All but `watch` describe the clip once that has run to its end."""
 
-    def __init__(self, clip: Clip, truth: Truth | None, separator: Separator) -> None:
+    def __init__(self, clip: Clip, truth: Truth | None, separator: Separator, settings: Settings) -> None:
         self._separator, self._panorama = separator, separator.panorama()
         self._truth, self._interests = truth, np.zeros(clip.count)
-        self._clip, self._tracker, self._events = clip, Tracker(), Events()
+        self._clip, self._tracker, self._written = clip, Tracker(clip.size, settings), 0
         self._trails = objects.Trails(clip.size if self._panorama is None else self._panorama.shape)
         self._areas = np.zeros(clip.count, np.int64)
         # The x of each frame's largest object, through which the page's divider starts.
         self._middles = np.full(clip.count, clip.size[1] / 2)
 
+    @property
+    def events(self) -> list[Event]:
+        return self._tracker.events
+
     def watch(self, frames: Iterable[Layers], folder: ResultFolder) -> Iterator[Layers]:
-        clip = self._clip
+        clip, zoom = self._clip, self._clip.size[1] / self._clip.shape[1]
         with folder.path(OBJECTS_NAME).open("wb") as table:
             table.write(objects.csv_rows([objects.OBJECT_COLUMNS]))
-            for index, layers in enumerate(frames):
-                found, time = self._tracker.update(full_mask(layers.mask, clip.size)), clip.times[index]
-                self._events.add(float(index / clip.rate) if time is None else time, found)
-                self._trails.add(self._in_scene(index, found))
-                self._areas[index] = sum(region.area for region in found.values())
-                if found:
-                    self._middles[index] = max(found.values(), key=lambda region: region.area).x
-                table.write(objects.object_rows(clip.positions[index], time, self._file(index), found))
-                shown = replace(layers, annotated=partial(objects.with_boxes, objects=found, size=clip.size))
-                shown = _beside_truth(shown, self._truth, index) if self._truth else shown
+            for index, (layers, (x, y)) in enumerate(zip(frames, self._separator.offsets(), strict=True)):
+                self._write(table, self._tracker.add(full_mask(layers.mask, clip.size), (zoom * x, zoom * y)))
+                shown = _beside_truth(layers, self._truth, index) if self._truth else layers
                 self._interests[index] = shown.interest
                 yield shown
+            self._write(table, self._tracker.finish(clip.seconds()))
+        tracks = (objects.track_row(track, clip.positions) for track in self._tracker.tracks)
+        folder.write(TRACKS_NAME, objects.csv_rows([objects.TRACK_COLUMNS, *tracks]))
         folder.write(EVENTS_NAME, objects.csv_rows([objects.EVENT_COLUMNS, *self._event_rows()]))
 
     def entries(self) -> Report:
-        return {"events": len(self._events.found), "tracks": self._tracker.count}
+        return {"events": len(self.events), "tracks": len(self._tracker.tracks)}
 
     def shown_on(self, page: Page, background: np.ndarray) -> Page:
         clip, empty = self._clip, background if self._panorama is None else self._panorama
@@ -71,35 +69,43 @@ class Activity:
             page,
             facts=page.facts | {name.capitalize(): str(count) for name, count in self.entries().items()},
             slides=slides,
-            timeline=Timeline.of(self._areas, self._events.found, clip.positions, clip.times),
+            timeline=Timeline.of(self._areas, self.events, clip.positions, clip.times),
             divider=float(self._middles[max(slides, key=lambda slide: slide.interest).index] / clip.size[1]),
             is_panorama=self._panorama is not None,
             has_verdicts=self._truth is not None,
             trails=data_address(encode(scene, ".jpg", PREVIEW_QUALITY)),
         )
 
-    def _in_scene(self, index: int, found: dict[int, Region]) -> dict[int, Sequence[float]]:
-        """Each object's centroid, on the panorama if there is one."""
-        centroids = [(region.x, region.y) for region in found.values()]
+    def _write(self, table: BinaryIO, decided: list[dict[int, Sighting]]) -> None:
+        """The tracker decides many frames at once, some time after it has seen them."""
+        clip = self._clip
+        for index, found in enumerate(decided, self._written):
+            self._trails.add(self._in_scene(index, found))
+            if regions := [seen.region for seen in found.values()]:
+                self._areas[index] = sum(region.area for region in regions)
+                self._middles[index] = max(regions, key=lambda region: region.area).x
+                table.write(
+                    objects.object_rows(clip.positions[index], clip.times[index], self._file(index), found)
+                )
+        self._written += len(decided)
+
+    def _in_scene(self, index: int, found: dict[int, Sighting]) -> dict[int, Sequence[float]]:
+        """Each body's place, on the panorama if there is one."""
+        bodies = [(seen.body_x, seen.body_y) for seen in found.values()]
         if self._panorama is None or not found:
-            return dict(zip(found, centroids, strict=True))
+            return dict(zip(found, bodies, strict=True))
         shrinking = self._clip.shape[1] / self._clip.size[1]
-        places = self._separator.on_panorama(index, shrinking * np.array(centroids))
+        places = self._separator.on_panorama(index, shrinking * np.array(bodies))
         return {} if places is None else dict(zip(found, places.tolist(), strict=True))
 
     def _event_rows(self) -> Iterator[list[object]]:
-        positions, times = self._clip.positions, self._clip.times
-        for event in self._events.found:
-            span = (objects.seconds_cell(time) for time in (times[event.first], self._end_of(event.last)))
+        positions, is_timed = self._clip.positions, None not in self._clip.times
+        for event in self.events:
+            span = (
+                objects.seconds_cell(seconds if is_timed else None) for seconds in (event.start, event.end)
+            )
             files = self._file(event.first), self._file(event.last)
             yield [positions[event.first], positions[event.last], *span, event.tracks, *files]
-
-    def _end_of(self, index: int) -> float | None:
-        """A frame lasts until the next, and the last as long as the one before it."""
-        before, time, *after = self._clip.times[max(index - 1, 0)], *self._clip.times[index : index + 2]
-        if time is None or before is None:
-            return time
-        return after[0] if after else 2 * time - before
 
     def _file(self, index: int) -> str:
         return as_text(str(self._clip.sources[index]))

@@ -31,6 +31,7 @@ from ..tasks.background.pipeline import Separator
 from ..tasks.background.sampling import FirstPass
 from ..tasks.background.settings import Settings
 from ..tasks.metrics import Counts, Scores, count
+from ..tasks.tracking import Settings as TrackSettings
 from . import activity, outputs
 from .disk import check_room
 from .monitor import Monitor, Summary
@@ -46,6 +47,9 @@ class Request:
     keep_shadows: bool
     min_area: float | None
     sensitivity: float
+    count: int | None
+    min_event: float
+    max_pause: float
     model: Path | None
     save_model: Path | None
     channel: int | None
@@ -56,6 +60,7 @@ def run(sources: Sequence[Path], request: Request, common: Common, monitor: Moni
     # The frames are spread over threads, so OpenCV's own would only compete with them.
     cv2.setNumThreads(1)
     reuse_freed_memory()
+    tracking = TrackSettings(request.count, request.min_event, request.max_pause)
     files, skips = without_truth(expand(sources), request.truth, request.roi), Skips(common.skip_bad)
     model = read_model(request.model) if request.model else None
     if request.save_model:
@@ -89,12 +94,14 @@ def run(sources: Sequence[Path], request: Request, common: Common, monitor: Moni
         with monitor.stage("Learning"):
             separator.prepare()
         counts: dict[int, Counts] = {}
-        moved = activity.Activity(clip, truth, separator)
+        moved = activity.Activity(clip, truth, separator, tracking)
         layers = moved.watch(_layers(separator.splits(workers), clip, roi, truth, counts), folder)
         parts = outputs.Parts(
-            clip.stems, clip.size, clip.white or 1, clip.rate, layers, clip.times, clip.aspect
+            clip.stems, clip.size, clip.white or 1, clip.rate, layers, clip.times, clip.aspect, is_draft=True
         )
         strips = outputs.write_frames(folder, parts, common.save, monitor)
+        if common.save & {"video", "events"}:
+            _write_films(folder, clip, moved, common.save, monitor)
         folder.write(f"background{suffix}", encode(background := separator.background(), suffix))
         if (panorama := separator.panorama()) is not None:
             folder.write(f"panorama{suffix}", encode(panorama, suffix))
@@ -118,6 +125,18 @@ def run(sources: Sequence[Path], request: Request, common: Common, monitor: Moni
     closing = {"Time": f"{report['seconds']:.1f} s", "Report": str(common.out / outputs.PAGE_NAME)}
     saved = {"Model": str(request.save_model)} if request.save_model else {}
     return Summary(report, page.facts | (count_facts(scores) if scores else {}) | closing | saved)
+
+
+def _write_films(
+    folder: ResultFolder, clip: Clip, moved: activity.Activity, save: frozenset[str], monitor: Monitor
+) -> None:
+    # Imported here, since FFmpeg is slow to load.
+    from . import films
+
+    if "video" in save:
+        films.draw_boxes(folder, clip, monitor)
+    if "events" in save:
+        films.cut_events(folder, clip, moved.events, monitor)
 
 
 def _layers(
@@ -146,6 +165,9 @@ def _entries(separator: Separator, request: Request) -> Report:
         "keep_shadows": request.keep_shadows,
         "min_area": request.min_area,
         "sensitivity": request.sensitivity,
+        "count": request.count,
+        "min_event": request.min_event,
+        "max_pause": request.max_pause,
         "model": request.model and str(request.model),
     }
 

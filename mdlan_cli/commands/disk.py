@@ -31,7 +31,7 @@ def check_room(out: Path, clip: Clip, save: frozenset[str]) -> list[str]:
     black = math.prod(clip.size) / 200 * ("masks" in save) + values / 200 * ("sparse" in save)
     likely = clip.count * (arrays + picture + black + files * BLOCK / 2)
     least = clip.count * (arrays + picture / 2 + black / 2)
-    remedy = "--save masks keeps only the masks and the tables" if save - {"masks"} else ""
+    remedy = "--save masks keeps only the masks and the tables" if save - {"masks", "events"} else ""
     sizes = f"The result will take about {_size(likely)}, and {out} has {_size(free)} free."
     if least > free:
         raise InputError(f"{sizes} Make room, or choose another --out{remedy and '; ' + remedy}.")

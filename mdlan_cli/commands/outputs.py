@@ -17,7 +17,7 @@ from ..io.results.staging import REPORT_NAME
 from ..io.tables.arrays import stack_writer
 from ..parallel import stream
 from ..report.layers import Layers
-from ..report.page import PANEL_PIXELS, Page, Pick, data_address, for_display, side_by_side, with_slides
+from ..report.page import PANEL_PIXELS, Page, Pick, data_address, side_by_side, with_slides
 from ..report.record import report_json
 from ..tasks.stacks import magnitude
 from .monitor import Monitor
@@ -29,7 +29,10 @@ PAGE_NAME, VIDEO_NAME = "report.html", "preview.mp4"
 
 @dataclass(frozen=True)
 class Parts:
-    """A task's result, frame by frame. `size` is the input's (rows, columns), at which masks are written."""
+    """A task's result, frame by frame. `size` is the input's (rows, columns), at which masks are written.
+
+    The preview video `is_draft` if it will be drawn on and encoded again.
+    """
 
     stems: Sequence[str]
     size: tuple[int, int]
@@ -38,6 +41,7 @@ class Parts:
     layers: Iterable[Layers]
     times: Sequence[float | None] = ()
     aspect: Fraction = Fraction(1)
+    is_draft: bool = False
 
 
 class Aligned(Protocol):
@@ -78,13 +82,13 @@ def _frame_names(stem: str, dtype: np.dtype, save: frozenset[str]) -> dict[str, 
 
 def write_frames(folder: Folder, parts: Parts, save: frozenset[str], monitor: Monitor) -> dict[int, str]:
     """Write the kinds in `save` in one pass, and return the page's strip for each frame that it shows."""
-    count, strips = len(parts.stems), {}
+    count, strips, needs_panels = len(parts.stems), {}, bool(save - {"masks", "events"})
 
     def write(numbered: tuple[int, Layers, Pick | None]) -> dict[str, np.ndarray]:
         """The frame's own files are written here. Its share of the files of all frames is returned."""
         index, layers, pick = numbered
         names = _frame_names(parts.stems[index], layers.original.dtype, save)
-        panels = layers.panels() if save - {"masks"} else []
+        panels = layers.panels() if needs_panels else []
         for kind, name in names.items():
             picture = (
                 full_mask(layers.mask, parts.size) if kind == "masks" else panels[1 + (kind == "sparse")]
@@ -94,17 +98,14 @@ def write_frames(folder: Folder, parts: Parts, save: frozenset[str], monitor: Mo
             strips[pick.index] = _strip(pick.layers, panels if pick.index == index else [], parts.white)
         shares = {"low_rank.npy": panels[1], "sparse.npy": layers.sparse()} if "arrays" in save else {}
         if "video" in save:
-            first = layers.annotated(for_display(panels[0], parts.white, VIDEO_PANEL_PIXELS))
-            shares[VIDEO_NAME] = side_by_side(
-                [first, panels[1], layers.mask], parts.white, VIDEO_PANEL_PIXELS
-            )
+            shares[VIDEO_NAME] = side_by_side([*panels[:2], layers.mask], parts.white, VIDEO_PANEL_PIXELS)
         return shares
 
     writers: dict[str, Callable[[np.ndarray], object]] = {}
     with monitor.stage("Frames", count) as update, ExitStack() as files:
         frames = with_slides(parts.layers, count)
         # A mask alone is written sooner than it is handed to a thread.
-        written = stream(write, frames) if save - {"masks"} else (write(frame) for frame in frames)
+        written = stream(write, frames) if needs_panels else (write(frame) for frame in frames)
         # Closed first, so that no thread still writes when the folder is cleared away.
         for shares in files.enter_context(closing(written)):
             for name, share in shares.items():
@@ -133,7 +134,7 @@ def _writer(
         return stack_writer(path, shape)
     from ..io.video.preview import video_writer
 
-    return video_writer(path, parts.rate, parts.times, parts.aspect)
+    return video_writer(path, parts.rate, parts.times, parts.aspect, parts.is_draft)
 
 
 def write_reports(folder: Folder, page: Page) -> None:

@@ -17,7 +17,7 @@ TELLING_SHARE = 0.4
 class Layers:
     """One frame's result. The costly parts are made only if they are saved or shown.
 
-    `annotated` draws on the frame in the preview video. `verdicts` compares the mask with the truth.
+    `verdicts` compares the mask with the truth.
     `small_low_rank` may be of any size, and stands in for the low-rank part on the page.
     """
 
@@ -26,7 +26,6 @@ class Layers:
     low_rank: Callable[[], np.ndarray]
     sparse: Callable[[], np.ndarray]
     small_low_rank: Callable[[], np.ndarray] | None = None
-    annotated: Callable[[np.ndarray], np.ndarray] = np.asarray
     verdicts: Callable[[], np.ndarray] | None = None
     is_labelled: bool = False
 

@@ -1,16 +1,33 @@
-"""What moved, where and when: the rows of objects.csv and events.csv, and boxes and trails to draw."""
+"""What moved, where and when: the rows of the three tables, and boxes and trails to draw."""
 
 import csv
 import io
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Generator, Iterable, Mapping, Sequence
+from itertools import groupby
+from pathlib import Path
 
 import cv2
 import numpy as np
 
 from ..imaging import size_within
-from ..tasks.tracking.regions import Region
+from ..tasks.tracking import Region, Sighting, Track
 
-OBJECT_COLUMNS = ("frame", "seconds", "track", "left", "top", "width", "height", "area", "x", "y", "file")
+OBJECT_COLUMNS = (
+    "frame",
+    "seconds",
+    "track",
+    "left",
+    "top",
+    "width",
+    "height",
+    "area",
+    "x",
+    "y",
+    "file",
+    "body_x",
+    "body_y",
+)
+TRACK_COLUMNS = ("track", "first_frame", "last_frame", "rows", "distance", "median_area")
 EVENT_COLUMNS = ("first_frame", "last_frame", "start", "end", "tracks", "file", "last_file")
 TRAIL_PIXELS = 500_000
 # Bright and far apart, so that they stand out on a dimmed scene.
@@ -30,12 +47,55 @@ def seconds_cell(seconds: float | None) -> str:
     return "" if seconds is None else f"{seconds:.6f}".rstrip("0").removesuffix(".")
 
 
-def object_rows(position: int, seconds: float | None, file: str, objects: Mapping[int, Region]) -> bytes:
+def object_rows(position: int, seconds: float | None, file: str, objects: Mapping[int, Sighting]) -> bytes:
     time = seconds_cell(seconds)
     return csv_rows(
-        (position, time, track, *region[:5], f"{region.x:.2f}", f"{region.y:.2f}", file)
-        for track, region in objects.items()
+        (
+            position,
+            time,
+            track,
+            *seen.region[:5],
+            *_cells(*seen.region[5:]),
+            file,
+            *_cells(seen.body_x, seen.body_y),
+        )
+        for track, seen in objects.items()
     )
+
+
+def track_row(track: Track, positions: Sequence[int]) -> tuple[object, ...]:
+    if not track.rows:
+        return track.number, "", "", 0, 0, ""
+    span = positions[track.first], positions[track.last]
+    return (
+        track.number,
+        *span,
+        track.rows,
+        *_cells(track.distance),
+        f"{track.median_area:.1f}".removesuffix(".0"),
+    )
+
+
+def _cells(*pixels: float) -> list[str]:
+    return [f"{value:z.2f}" for value in pixels]
+
+
+def regions_in(table: Path, positions: Iterable[int]) -> Generator[dict[int, Region], None, None]:
+    """Those of the frame at each of these rising positions, read back from objects.csv."""
+    with table.open(encoding="utf-8", newline="") as file:
+        frames = groupby(csv.DictReader(file), lambda row: int(row["frame"]))
+        coming = next(frames, None)
+        for position in positions:
+            if coming and coming[0] == position:
+                yield {int(row["track"]): _region(row) for row in coming[1]}
+                coming = next(frames, None)
+            else:
+                yield {}
+
+
+def _region(row: Mapping[str, str]) -> Region:
+    left, top, width, height, area = (int(row[name]) for name in Region._fields[:5])
+    return Region(left, top, width, height, area, float(row["x"]), float(row["y"]))
 
 
 def colour_of(track: int) -> Sequence[int]:

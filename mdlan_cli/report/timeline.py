@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ..tasks.tracking.events import Event
+from ..tasks.tracking import Event
 
 BARS, TICKS = 600, 5
 
@@ -32,9 +32,12 @@ class Timeline:
             time = times[index]
             return f"frame {positions[index]}" if time is None else clock(time)
 
+        moving = np.zeros_like(areas)
+        for event in events:
+            moving[event.first : event.last + 1] = areas[event.first : event.last + 1]
         starts = np.linspace(0, len(areas), min(len(areas), BARS), endpoint=False).astype(int)
         # By the root, so that a bird still shows beside a bus.
-        bars = np.sqrt(np.maximum.reduceat(areas, starts) / max(areas.max(), 1))
+        bars = np.sqrt(np.maximum.reduceat(moving, starts) / max(moving.max(), 1))
         ticks = np.linspace(0, len(areas) - 1, TICKS).round().astype(int)
         labelled = [
             (event, f"Event {number}: {label(event.first)} to {label(event.last)}")

@@ -49,7 +49,14 @@ def test_objects_and_events_run_across_the_files_of_a_recording(mdlan):
     for row in rows:
         y, x = np.nonzero(masks[int(row["frame"])])
         assert (float(row["x"]), float(row["y"])) == pytest.approx((x.mean(), y.mean()), abs=1.5)
+        assert (float(row["body_x"]), float(row["body_y"])) == pytest.approx((x.mean(), y.mean()), abs=1.5)
         assert float(row["seconds"]) == pytest.approx(int(row["frame"]) / 25)
+    tracks = np.array([list(track.values()) for track in rows_of("tracks.csv")], float)
+    areas = np.median(np.reshape([int(row["area"]) for row in rows], (2, 15)), axis=1)
+    assert tracks == pytest.approx(
+        np.column_stack([[(1, 10, 24, 15, 56), (2, 70, 84, 15, 56)], areas]), rel=0.01
+    )
+    assert sorted(path.name for path in OUT.glob("*.mp4")) == ["preview.mp4"]
     # The second track's box, which is light blue, is on the first panel only while its object is there.
     blue = np.abs(read_clip(OUT / "preview.mp4")[:, :, :96].astype(int) - COLOURS[1]).sum(axis=3) < 170
     assert blue[72].sum() > blue[50].sum() + 10
@@ -72,6 +79,40 @@ def test_a_still_clip_has_empty_tables_and_batch_shows_which_had_events(mdlan):
     assert [(row["name"], row["events"]) for row in table[:2]] == [("busy", "1"), ("still", "0")]
     assert re.search(r"With events +1", run.out)
     assert Path("mdlan-out/batch/still/events.csv").read_text().count("\n") == 1
+
+
+def test_batch_passes_the_options_on_and_cuts_the_events(mdlan):
+    Path("day").mkdir()
+    encoded(Path("day/a.mp4"), frames=visits()[0])
+    mdlan("batch", "day", "--max-pause", "2,5 s", "--min-event", "1s", "--save", "events")
+    names = {path.name for path in Path("mdlan-out/batch/a").rglob("*")}
+    assert ({"0001.mp4", "tracks.csv"} <= names, "0002.mp4" in names) == (True, False)
+
+
+def test_a_count_that_the_clip_does_not_show_draws_a_warning_and_an_empty_track(mdlan):
+    run = mdlan("background", save_all(Path("in"), visits()[0][:40]), "--count", 2, "--save", "", "--json")
+    assert (json.loads(run.out)["tracks"], "shows only 1" in " ".join(run.err.split())) == (2, True)
+    assert list(rows_of("tracks.csv")[1].values()) == ["2", "", "", "0", "0", ""]
+
+
+def test_what_min_area_drops_draws_no_warning(mdlan):
+    run = mdlan("background", save_all(Path("in"), visits()[0][:40]), "--min-area", 200, "--save", "")
+    assert (run.err, rows_of("objects.csv")) == ("", [])
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        (["--count", "0"], "--count"),
+        (["--min-event", "-1"], "shortest event"),
+        (["--max-pause", "soon"], "not a number"),
+        (["--plain", "--count", "2"], "--count does not apply"),
+        (["--plain", "--save", "events"], "--save events does not apply"),
+    ],
+)
+def test_bad_options_are_refused_before_any_reading(mdlan, options, said):
+    run = mdlan("background", "missing.mp4", *options)
+    assert (run.code, said in " ".join(run.err.split())) == (2, True)
 
 
 PROBE = """<script>

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from .listing import distinct
 from .memory import check_memory
 from .picture_stores import Files, Pages
 from .pipes import Spool, spooled
+
+if TYPE_CHECKING:
+    from ..video.recordings import PlacedVideo
 
 DEFAULT_RATE = Fraction(25)
 # A clip this small is decoded only once.
@@ -45,6 +48,10 @@ class Store(Protocol):
     count: int
     aspect: Fraction
 
+    @property
+    def videos(self) -> Sequence["PlacedVideo"]:
+        """The video files that were surveyed, if any."""
+
     def survey(self, selection: slice, skips: Skips) -> Iterator[Entry]:
         """Every selected frame that can be read."""
 
@@ -65,6 +72,7 @@ class Clip:
 
     For each frame: `stems` has its name, `sources` its file, `positions` its place in the whole input from 0,
     and `times` its seconds from the recording's start, or None. `aspect` is a pixel's width over its height.
+    `videos` are the files of a recording, and `originals` is like `read`, but neither shrinks nor greys.
     """
 
     files: list[Path]
@@ -78,11 +86,17 @@ class Clip:
     white: float
     rate: Fraction
     aspect: Fraction
+    videos: Sequence["PlacedVideo"]
+    originals: Callable[[Sequence[int]], Iterator[np.ndarray]] = field(repr=False)
     _stored: Callable[[Sequence[int]], Iterator[np.ndarray]] = field(repr=False)
 
     @property
     def count(self) -> int:
         return len(self.stems)
+
+    def seconds(self) -> np.ndarray:
+        """Each frame's time, or else one at the clip's rate, unless all have their own."""
+        return np.arange(self.count) / float(self.rate) if None in self.times else np.array(self.times)
 
     def read(self, indices: Sequence[int]) -> Iterator[np.ndarray]:
         """The frames at these rising positions."""
@@ -154,6 +168,8 @@ def open_clip(
         white=survey.white if len(kind.types) == 1 else 65535.0,
         rate=(store.rate or DEFAULT_RATE) / (selection.step or 1),
         aspect=store.aspect,
+        videos=store.videos,
+        originals=lambda indices: map(kind.raised, store.read(indices)),
         _stored=stored,
     )
 

@@ -20,6 +20,7 @@ class Files:
 
     rate: Fraction | None = None
     aspect = Fraction(1)
+    videos = ()
 
     def __init__(self, files: list[Path], stacks: list[list[Place]] | None) -> None:
         self.shape, self.count, self._files = header_shape(files[0]), len(files), files
@@ -56,6 +57,7 @@ class Pages:
     """`selection` picks among the `places`, if the user has `chosen` a plane, and else among all pages."""
 
     aspect = Fraction(1)
+    videos = ()
 
     def __init__(self, path: Path, places: list[Place] | None, chosen: bool) -> None:
         self.shape, self._path = header_shape(path), path

@@ -19,12 +19,16 @@ TIME_LAPSE_RATE = Fraction(25)
 
 @contextmanager
 def video_writer(
-    path: Path, rate: Fraction, times: Sequence[float | None] = (), aspect: Fraction = Fraction(1)
+    path: Path,
+    rate: Fraction,
+    times: Sequence[float | None] = (),
+    aspect: Fraction = Fraction(1),
+    is_draft: bool = False,
 ) -> Iterator[Callable[[np.ndarray], None]]:
     """Yields a function that takes each 8-bit frame, and pads it to the even size that H.264 needs.
 
     The frames come at `rate`, unless all have `times`. A time-lapse is sped up. `aspect` is a pixel's
-    width over its height.
+    width over its height. A draft is quick to write and nearly lossless, but large.
     """
     if _is_time_lapse(rate, times):
         rate, times = TIME_LAPSE_RATE, ()
@@ -32,7 +36,8 @@ def video_writer(
     tick, stamps = _stamps(rate, times)
     with av.open(str(path.absolute()), "w", format="mp4", options={"movflags": "faststart"}) as container:
         # Reordered frames would shift the times at which an uneven video starts and ends.
-        options = {"crf": "20", "preset": "veryfast", "threads": "2"} | ({"bf": "0"} if tick == _TICK else {})
+        options = {"threads": "2"} | ({"bf": "0"} if tick == _TICK else {})
+        options |= {"crf": "14", "preset": "ultrafast"} if is_draft else {"crf": "20", "preset": "veryfast"}
         stream = container.add_stream("libx264", rate=rate, options=options)
         codec = stream.codec_context
         codec.pix_fmt, codec.colorspace, codec.time_base = "yuv420p", _BT601, tick

@@ -1,7 +1,7 @@
 """Decoding one video file. A header's frame count is only a hint, so it is decoded to the end."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import suppress
 from fractions import Fraction
 from itertools import islice
@@ -57,7 +57,11 @@ class Video:
         except Refusal as refusal:
             raise InputError(f"{path} {refusal}") from refusal
 
-    def frames(self) -> Iterator[av.VideoFrame | None]:
+    @property
+    def has_showing_times(self) -> bool:
+        return self.timed and not self._by_decoding_time
+
+    def frames(self) -> Generator[av.VideoFrame | None, None, None]:
         """Every frame, and None in the place of one that could not be decoded at all."""
         self._sound = []
         for number, frame in enumerate(self._one_by_one()):

@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import partial
 from itertools import groupby
 from pathlib import Path
+from typing import NamedTuple
 
 import av
 import numpy as np
@@ -41,6 +42,17 @@ class _Clock:
         return now
 
 
+class PlacedVideo(NamedTuple):
+    """A file that begins at `start`, in the recording's seconds.
+
+    Those are its own timestamps plus `offset`. That is None if it has none, or if they start again.
+    """
+
+    path: Path
+    start: float
+    offset: float | None
+
+
 @dataclass(eq=False)
 class _Part:
     """A file of the recording. `first` is the position of its first frame."""
@@ -48,6 +60,7 @@ class _Part:
     video: Video
     first: int = 0
     turn: Turn | None = None
+    placed: PlacedVideo | None = None
 
 
 class Recording:
@@ -71,6 +84,10 @@ class Recording:
                 first += yield from self._survey(part, wanted, clock, skips)
                 clock.next_file()
 
+    @property
+    def videos(self) -> list[PlacedVideo]:
+        return [part.placed for part in self._parts if part.placed]
+
     def read(self, indices: Sequence[int]) -> Iterator[np.ndarray]:
         for part, places in groupby((self._places[index] for index in indices), lambda place: place[0]):
             wanted, converter = {number for _, number in places}, VideoReformatter()
@@ -89,6 +106,11 @@ class Recording:
             seconds = clock.tick(
                 video.stamp(frame) if frame else None, duration or float(1 / (video.rate or 25))
             )
+            part.placed = part.placed or PlacedVideo(
+                video.path, seconds, clock.offset if video.has_showing_times else None
+            )
+            if part.placed.offset not in (None, clock.offset):
+                part.placed = part.placed._replace(offset=None)
             # After lost packets a player shows the decoder's repair, and so do we, unless asked to skip it.
             repaired = bool(video.losses) and not skips.allowed
             if frame is None or (frame.is_corrupt and not repaired and not video.cut):

@@ -66,8 +66,7 @@ class Diagnosis:
         if len(self._discarded) > max(DISCARDED_SHARE * self._count, self._moving):
             yield (
                 f"There are clear changes in {_listed(self._discarded)}, but all were taken for shadow, "
-                "light or specks. If they are objects, try --keep-shadows, --sensitivity 2 or a lower "
-                "--min-area."
+                "light or specks. If they are objects, try --keep-shadows or --sensitivity 2."
             )
 
 

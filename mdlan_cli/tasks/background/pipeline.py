@@ -123,6 +123,10 @@ class Separator:
         """The scene that a moving camera swept. It has its size from the start, and fills in."""
         return self._panorama.picture() if self._panorama else None
 
+    def offsets(self) -> Iterator[tuple[float, float]]:
+        """As `CameraPath.offsets`."""
+        return self._path.offsets()
+
     def on_panorama(self, index: int, points: np.ndarray) -> np.ndarray | None:
         """Where that shows these (x, y) of a frame, if it does."""
         corner = [part.start for part in self._window[::-1]] if self._window else [0, 0]

@@ -1,39 +1,38 @@
 """The stretches of a clip in which something moves."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Iterable
+from typing import NamedTuple
 
-# A pause of up to this many seconds does not end an event.
-PAUSE = 0.5
+import numpy as np
+
+from .settings import Settings
+from .tracks import Spell
+
+# Containers round their times, most coarsely to this many seconds.
+ROUNDING_SECONDS = 0.001
 
 
-@dataclass
-class Event:
-    """`first` and `last` count the frames given, from 0. Its tracks are numbered up to `newest_track`."""
+class Event(NamedTuple):
+    """`first` and `last` count the frames given, from 0. It lasts from `start` to `end`, in seconds."""
 
     first: int
     last: int
+    start: float
+    end: float
     tracks: int
-    newest_track: int
 
 
-class Events:
-    """Takes each frame's time and track numbers in turn, and keeps the events in `found`."""
-
-    def __init__(self) -> None:
-        self.found: list[Event] = []
-        self._index, self._still_since = -1, float("-inf")
-
-    def add(self, seconds: float, tracks: Collection[int]) -> None:
-        self._index += 1
-        last = self.found[-1] if self.found else None
-        if last and last.last == self._index - 1:
-            self._still_since = seconds
-        if not tracks:
-            return
-        before = last.newest_track if last else 0
-        # An object that comes out of hiding carries its event on.
-        if not last or (seconds - self._still_since > PAUSE and min(tracks) > before):
-            self.found.append(last := Event(self._index, self._index, 0, before))
-        last.last, last.newest_track = self._index, max(before, *tracks)
-        last.tracks += last.newest_track - before
+def events_of(spells: Iterable[Spell], times: np.ndarray, settings: Settings) -> list[Event]:
+    """A frame lasts until the next, and the last as long as the one before it."""
+    ends = np.append(times[1:], 2 * times[-1:] - times[-2:][:1])
+    runs: list[tuple[int, int, set[int]]] = []
+    for first, last, track in sorted(spells):
+        if runs and times[first] - ends[runs[-1][1]] <= settings.max_pause + ROUNDING_SECONDS:
+            runs[-1] = runs[-1][0], max(runs[-1][1], last), runs[-1][2]
+        else:
+            runs.append((first, last, set()))
+        runs[-1][2].add(track)
+    events = (
+        Event(first, last, float(times[first]), float(ends[last]), len(who)) for first, last, who in runs
+    )
+    return [event for event in events if event.end - event.start >= settings.min_event - ROUNDING_SECONDS]

@@ -3,13 +3,14 @@
 A pose is the warp from a shot's own coordinates to a frame's. A shot is a run of frames without a cut.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, repeat
 from typing import Self
 
 import numpy as np
 
-from ...registration.warps import largest_shift, rescaled
+from ...registration.warps import largest_shift, moved_points, rescaled
 from ..footage import working_size
 from .border import Border
 
@@ -105,6 +106,19 @@ class CameraPath:
     @property
     def kind(self) -> str:
         return max((shot.kind for shot in self.shots), key=KINDS.index)
+
+    def offsets(self) -> Iterator[tuple[float, float]]:
+        """How far each frame's middle has gone over the scene since its shot began, as (x, y) in pixels."""
+        middle = np.array([self.size[1::-1]]) / 2
+        for shot in self.shots:
+            if shot.poses is None:
+                yield from repeat((0.0, 0.0), len(shot.frames))
+                continue
+            steps = rescaled(
+                shot.poses[:-1] @ np.linalg.inv(shot.poses[1:]), working_size(self.size), self.size
+            )
+            moves = [np.zeros((1, 2)), *(moved_points(step, middle) - middle for step in steps)]
+            yield from ((x, y) for x, y in np.vstack(moves).cumsum(axis=0).tolist())
 
 
 def _cuts(steps: list[Step]) -> list[int]:

@@ -30,7 +30,7 @@ CLEAR_SQUARE = 64
 class Split:
     """One frame, with its mask at the same size.
 
-    If the mask is empty, `unmasked` counts the pixels that clearly changed all the same. `misfit` is as in
+    If nothing of any size was found, `unmasked` counts the pixels that clearly changed. `misfit` is as in
     `Prediction`. The prediction itself is made again on request, unless it is still `known`.
     """
 
@@ -83,10 +83,10 @@ def split_frame(blend: Blend, frame: np.ndarray, settings: Settings) -> Split:
         inside, beside_mask = blend.inside(frame), unexcused * ~dilated(mask, HALO_PX)
         mask = sharpened(mask, inside, predicted)
         add_specks(mask, inside, predicted, beside_mask)
+    unmasked = 0 if mask.any() else np.count_nonzero(unexcused > CLEAR_SQUARE * settings.sensitivity)
     if settings.min_area:
         _, labels, boxes, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))
         mask &= (boxes[:, cv2.CC_STAT_AREA] >= settings.min_area)[np.asarray(labels, np.int32)]
-    unmasked = 0 if mask.any() else np.count_nonzero(unexcused > CLEAR_SQUARE * settings.sensitivity)
     if blend.window:
         mask = blend.around(mask, np.zeros(frame.shape[:2], bool))
     return Split(frame, mask, blend, predicted.misfit, int(unmasked), predicted)
