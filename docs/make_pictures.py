@@ -5,8 +5,10 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from mdlan_cli import merge_bracket, restore_faces, separate_background
+from mdlan_cli import merge_bracket, restore_faces, separate_background, track_objects
+from mdlan_cli.report.objects import Trails, with_boxes
 from mdlan_cli.tasks.faces.paper import with_salt_and_pepper
+from mdlan_cli.tasks.tracking import Region
 
 DOCS = Path(__file__).parent
 SAMPLES = DOCS.parent / "sample_data"
@@ -27,6 +29,24 @@ def background_picture(index=31):
     result = separate_background(frames)
     mask = np.dstack([result.masks[index] * np.uint8(255)] * 3)
     save_row("background.jpg", [frames[index], result.low_rank_frame(index), mask])
+
+
+def tracks_picture(index=31):
+    frames = read_all(SAMPLES / "clip/input")
+    result, size = separate_background(frames), frames[0].shape[:2]
+    objects, trails = track_objects(result.masks).objects, Trails(size)
+    by_frame = [objects[objects["frame"] == frame] for frame in range(len(frames))]
+    for rows in by_frame:
+        trails.add({row["track"]: (row["body_x"], row["body_y"]) for row in rows})
+    boxes = {row["track"]: Region(*row[list(Region._fields)].tolist()) for row in by_frame[index]}
+    frame, paths = (
+        cv2.resize(picture, None, fx=360 / len(picture), fy=360 / len(picture), interpolation=how)
+        for picture, how in (
+            (frames[index], cv2.INTER_CUBIC),
+            (trails.over(result.background), cv2.INTER_AREA),
+        )
+    )
+    save_row("tracks.jpg", [with_boxes(frame, boxes, size), paths])
 
 
 def pan_picture(index=18):
@@ -73,6 +93,7 @@ def faces_picture(shown=(12, 10, 11, 13, 4)):
 
 if __name__ == "__main__":
     background_picture()
+    tracks_picture()
     pan_picture()
     hdr_picture()
     faces_picture()

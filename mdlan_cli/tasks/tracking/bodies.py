@@ -1,7 +1,6 @@
 """The bodies in a mask: its regions without their thin parts, and cut apart where they narrow to a neck."""
 
 import math
-import zlib
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Self
 
@@ -102,11 +101,10 @@ class Ellipse(NamedTuple):
         dx, dy = other.x - self.x, other.y - self.y
         if not (distance := math.hypot(dx, dy)):
             return 0.0
-        mine, theirs = (
-            2 * math.sqrt(one.xx * dx * dx + 2 * one.xy * dx * dy + one.yy * dy * dy) / distance
-            for one in (self, other)
-        )
-        return max(distance - abs(mine - theirs), 0.0)
+        xx, xy, yy = dx * dx, 2 * dx * dy, dy * dy
+        mine = math.sqrt(self.xx * xx + self.xy * xy + self.yy * yy)
+        theirs = math.sqrt(other.xx * xx + other.xy * xy + other.yy * yy)
+        return max(distance - 2 * abs(mine - theirs) / distance, 0.0)
 
 
 class Body(NamedTuple):
@@ -127,27 +125,27 @@ class Body(NamedTuple):
         """Whether its region covers this place in the scene."""
         left, top, width, height = self.region[:4]
         column, row = round(x - self.origin[0]) - left, round(y - self.origin[1]) - top
-        return 0 <= column < width and 0 <= row < height and bool(self._bits()[row * width + column])
+        byte, bit = divmod(row * width + column, 8)
+        return 0 <= column < width and 0 <= row < height and bool(self.packed[byte] & 128 >> bit)
 
     def pixels(self) -> tuple[np.ndarray, np.ndarray]:
         """The x and y of its region's, in the frame."""
-        y, x = np.divmod(np.flatnonzero(self._bits()), self.region.width)
+        bits = np.unpackbits(np.frombuffer(self.packed, np.uint8))
+        y, x = np.divmod(np.flatnonzero(bits), self.region.width)
         return x + self.region.left, y + self.region.top
-
-    def _bits(self) -> np.ndarray:
-        return np.unpackbits(np.frombuffer(zlib.decompress(self.packed), np.uint8))
 
 
 def bodies_of(mask: np.ndarray, origin: tuple[float, float] = (0.0, 0.0)) -> list[Body]:
     """The largest first."""
     bodies, (rows, columns) = [], mask.shape
     for blob, (left, top, shape) in enumerate(_blobs(mask)):
-        for part, ellipse in _cut_at_necks(shape, left + origin[0], top + origin[1]):
-            x, y, width, height = cv2.boundingRect(part)
-            centroid = Ellipse.of(part, left, top)
-            region = Region(left + x, top + y, width, height, int(centroid.area), centroid.x, centroid.y)
+        for part, core in _cut_at_necks(shape, left + origin[0], top + origin[1]):
+            x, y, width, height = (0, 0, *shape.shape[::-1]) if part is shape else cv2.boundingRect(part)
+            whole = Ellipse.of(part, left, top)
+            region = Region(left + x, top + y, width, height, int(whole.area), whole.x, whole.y)
+            ellipse = core or Ellipse(whole.x + origin[0], whole.y + origin[1], *whole[2:])
             at_border = not (0 < region.left < columns - width and 0 < region.top < rows - height)
-            packed = zlib.compress(np.packbits(part[y : y + height, x : x + width]).data, 1, 9)
+            packed = np.packbits(part[y : y + height, x : x + width]).tobytes()
             bodies.append(Body(region, ellipse, blob, at_border, packed, origin))
     return sorted(bodies, key=lambda body: -body.ellipse.area)
 
@@ -164,14 +162,19 @@ def _blobs(mask: np.ndarray) -> Iterator[tuple[int, int, np.ndarray]]:
             yield left, top, cv2.threshold(box, 1, 1, cv2.THRESH_BINARY)[1]
 
 
-def _cut_at_necks(shape: np.ndarray, left: float, top: float) -> list[tuple[np.ndarray, Ellipse]]:
-    """Each body's share of the region, and its ellipse: a morphological opening by the region's own scale."""
+def _cut_at_necks(shape: np.ndarray, left: float, top: float) -> list[tuple[np.ndarray, Ellipse | None]]:
+    """Each body's share of the region, and its ellipse after an opening by the region's own scale.
+
+    A region that is too thin to be opened has no ellipse of that kind.
+    """
+    if THIN_SHARE * math.ceil(min(shape.shape) / 2) < 1:
+        return [(shape, None)]
     step = max(int(math.sqrt(cv2.countNonZero(shape) / STUDIED_PIXELS)), 1)
     small = cv2.copyMakeBorder(shape[::step, ::step], 1, 1, 1, 1, cv2.BORDER_CONSTANT)
     depth = cv2.distanceTransform(small, cv2.DIST_L2, 5)
     deepest = float(depth.max())
     if (radius := THIN_SHARE * deepest) < 1:
-        return [(shape, Ellipse.of(shape, left, top))]
+        return [(shape, None)]
     count, labels = cv2.connectedComponents((depth > radius).view(np.uint8))
     cores = np.unique(labels[depth >= BODY_SHARE * deepest]).tolist() if count > 2 else [1]
     distances = [cv2.distanceTransform((labels != core).view(np.uint8), cv2.DIST_L2, 5) for core in cores]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...imaging import MAD_TO_DEVIATION
 from .bodies import Ellipse
-from .motion import area_cost
+from .motion import area_surprise
 from .tracklets import PIECE_SHARE
 
 # Clutter is counted in cells, so many to the picture's diagonal.
@@ -39,7 +39,7 @@ class Sizes:
 
     def cost(self, area: float, individuals: int = 1) -> float:
         """The nats for so many to have this area together, less those of the likeliest area."""
-        return area_cost(area / (individuals * self.usual), self.spread) - area_cost(1, self.spread)
+        return area_surprise(area / (individuals * self.usual), self.spread)
 
     def likeness(self, area: float) -> float:
         """1 for the usual area, and less for any other."""

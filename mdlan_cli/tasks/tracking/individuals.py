@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from .assignment import cheapest_assignment
 from .bodies import THIN_SHARE, Body, Ellipse, Region
-from .motion import STEERING, Motion, Scales, area_cost, cauchy
+from .motion import STEERING, Motion, Scales, area_surprise, cauchy
 from .selection import CERTAIN, Seat
 from .sharing import fitted, side_by_side
 from .tracklets import Tracklet, lengths_apart
@@ -157,7 +157,7 @@ class Roster:
                     one.area
                 )
             cost = motion.step_cost(found._replace(area=motion.ellipse.area), frame.number, self._scales)
-            cost += area_cost(tracklet.area / one.area, AREA_SPREAD) - area_cost(1, AREA_SPREAD)
+            cost += area_surprise(tracklet.area / one.area, AREA_SPREAD)
             return cost + 2 * _unlikeness(motion.ellipse, found)
         whole = motion._replace(ellipse=motion.ellipse._replace(area=one.area))
         cost = whole.step_cost(
@@ -189,13 +189,12 @@ def _pieces(frame: Frame, groups: dict[int, list[Individual]]) -> dict[int, list
             [] if at in groups else [host for host in groups if lengths_apart(body, frame.bodies[host]) < 1]
         )
         for host in sorted(hosts, key=lambda host: body.region.gap_to(frame.bodies[host].region)):
-            whole = frame.bodies[host]
+            whole, one = frame.bodies[host], groups[host][0]
             area = whole.region.area + sum(piece.region.area for piece in pieces.get(host, ()))
-            is_lacking = (
-                area + body.region.area / 2 < groups[host][0].area
-                and body.region.gap_to(whole.region) < groups[host][0].area ** 0.5
-            )
-            if body.blob == whole.blob or is_lacking:
+            # What recedes or leaves is rightly smaller than usual.
+            is_lacking = area + body.region.area / 2 < min(one.area, one.motion.ellipse.area)
+            is_close = body.region.gap_to(whole.region) < math.sqrt(one.area)
+            if body.blob == whole.blob or (is_lacking and is_close):
                 pieces.setdefault(host, []).append(body)
                 break
     return pieces

@@ -1,6 +1,7 @@
 """The motion model: where a body is expected next, and the nats that it costs to find it elsewhere."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -15,6 +16,10 @@ STEERING = 0.5
 SCALE_RATE = 0.02
 # A body is sought within so many deviations of where it is expected.
 SEARCH_DEVIATIONS = 8
+# A stride is a move by this share of a body's size.
+STRIDE_SHARE = 0.25
+# Outlines jitter by a pixel and this share of the picture's diagonal, which is no stride.
+JITTER_SHARE = 0.004
 # Before any are seen, areas are taken to be spread evenly over so many factors of e.
 AREA_RANGE = 6.0
 
@@ -79,7 +84,17 @@ class Motion(NamedTuple):
                 math.hypot(found.x - self.ellipse.x, found.y - self.ellipse.y), self.ellipse.size
             )
             density, spread = (density + stopped) / (2 * gap * AREA_RANGE), spread + 0.5
-        return area_cost(found.area / self.ellipse.area, spread) - math.log(density)
+        density *= AREA_RANGE / (math.e * spread)
+        return area_surprise(found.area / self.ellipse.area, spread) - math.log(density)
+
+
+def strides_to(found: Ellipse, anchors: Sequence[Ellipse], size: tuple[int, ...]) -> float:
+    """From the nearest of these places, in a picture of `size`: 0 if under 1, and at most a body's worth."""
+    unit, strides = STRIDE_SHARE * found.size + 1 + JITTER_SHARE * math.hypot(*size), 1 / STRIDE_SHARE
+    for anchor in reversed(anchors):
+        if (strides := min(strides, anchor.shift_to(found) / unit)) < 1:
+            return 0.0
+    return strides
 
 
 def cauchy(distance: float, scale: float) -> float:
@@ -87,9 +102,9 @@ def cauchy(distance: float, scale: float) -> float:
     return scale / (2 * math.pi * (distance * distance + scale * scale) ** 1.5)
 
 
-def area_cost(ratio: float, spread: float) -> float:
-    """The nats for an area that is `ratio` times the expected, less those with no clue: Student's t."""
-    return 2 * math.log1p((math.log(ratio) / spread) ** 2 / 3) + math.log(math.e * spread / AREA_RANGE)
+def area_surprise(ratio: float, spread: float) -> float:
+    """The nats for an area that is `ratio` times the expected, less those for the expected: Student's t."""
+    return 2 * math.log1p((math.log(ratio) / spread) ** 2 / 3)
 
 
 def near_pairs(

@@ -26,7 +26,9 @@ from .tracklets import Linker
 from .tracks import Diary, Spell, Track
 
 # A window ends once it holds this many bodies and frames, which bounds the memory.
-WINDOW_ITEMS = 20_000
+WINDOW_ITEMS = 10_000
+# One takes about so many bytes. A body whose pixels take more counts as several.
+ITEM_BYTES = 2000
 
 # One frame's, by their track's number.
 Sightings = dict[int, Sighting]
@@ -53,7 +55,8 @@ class Tracker:
         """
         bodies = bodies_of(mask, origin)
         self._waiting.append(Frame(self._frames, bodies, self._linker.add(bodies)))
-        self._items, self._frames = self._items + 1 + len(bodies), self._frames + 1
+        self._items += 1 + sum(1 + len(body.packed) // ITEM_BYTES for body in bodies)
+        self._frames += 1
         return self._decide() if self._items >= WINDOW_ITEMS else []
 
     def finish(self, times: np.ndarray) -> list[Sightings]:

@@ -15,7 +15,8 @@ from typing import NamedTuple
 from .assignment import cheapest_assignment
 from .bodies import Body, Ellipse
 from .clutter import Clutter, Sizes
-from .tracklets import PIECE_SHARE, STRIDE_SHARE, Link, Tracklet
+from .motion import STRIDE_SHARE, strides_to
+from .tracklets import PIECE_SHARE, Link, Tracklet
 
 # What a track pays to say where a stride leads, and the least that it pays to start or end.
 STEP_NATS = 2.0
@@ -153,7 +154,9 @@ class _Code:
             return self._turnover(later) * math.log(link.share, PIECE_SHARE) ** 2 * (1 - likeness)
         # A place is needed only to within the body, and the more rows each side has, the rarer its kind.
         nats = link.nats - math.log(found.area) - likeness * math.log(min(earlier.rows, later.rows))
-        moved = min(link.stride * STRIDE_SHARE, 1) * self._weight(later) * (later not in self._parts)
+        if later in self._parts:
+            return max(nats, STEP_NATS / 2)
+        moved = STRIDE_SHARE * strides_to(found, link.anchors, self._window.size) * self._weight(later)
         return max(nats, STEP_NATS / 2) - moved * self._clutter.nats(found.x, found.y, found.area)
 
     def savings(self, tracklet: Tracklet, rank: int) -> float:
@@ -176,15 +179,16 @@ class _Code:
         least = CLEAR_SHARE * math.hypot(*self._window.size)
         large = [one for one in self._window.tracklets if one.start.ellipse.length > least]
         large = [one for one in large if one not in seated and self._could_be_one(one)]
-        lasting = [one.start.ellipse for one in large if one.rows > FLASH_ROWS]
+        longest: dict[tuple[float, float], float] = {}
+        for body in (one.start.ellipse for one in large if one.rows > FLASH_ROWS):
+            cell = self._clutter.cell(body.x, body.y)
+            longest[cell] = max(longest.get(cell, 0), body.length)
+        # Lasting clutter in one place may be a lamp. In two, it is the scenery's way.
+        usual = sorted([0, 0, *longest.values()])[-2]
         for one in large:
-            body = one.start.ellipse
-            if (
-                one.rows <= FLASH_ROWS
-                and not (one.merged_from or self._successors[one])
-                and self._clutter.rivals_at(body.x, body.y, body.area) <= 1
-                and len({self._clutter.cell(*it[:2]) for it in lasting if 2 * it.length > body.length}) <= 1
-            ):
+            body, is_alone = one.start.ellipse, not (one.merged_from or self._successors[one])
+            is_rare = body.length > 2 * usual and self._clutter.rivals_at(body.x, body.y, body.area) <= 1
+            if one.rows <= FLASH_ROWS and is_alone and is_rare:
                 yield one
 
     def _turnover(self, tracklet: Tracklet) -> float:

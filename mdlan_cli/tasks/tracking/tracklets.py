@@ -2,11 +2,11 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from heapq import nsmallest
 
 from .bodies import Body, Ellipse
-from .motion import Motion, Scales, near_pairs
+from .motion import Motion, Scales, near_pairs, strides_to
 
 # What splits off with less than this share of the area, or joins with less, is a piece and no equal.
 PIECE_SHARE = 1 / 3
@@ -18,14 +18,11 @@ JUMP_FACTOR = 1.5
 JUMP_SLACK_PX = 20
 # A tracklet that starts from nothing is offered so many to go on from.
 OFFERS = 3
-# A stride is a move by this share of a body's size, to a place where it has not been in the last few.
-STRIDE_SHARE = 0.25
+# A lineage makes no stride by going back to where it made one of the last so many.
 REMEMBERED_STRIDES = 16
-# Outlines jitter by about this share of the picture's diagonal, which is no stride.
-JITTER_SHARE = 0.004
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Lineage:
     """A body and its likeliest successors, through any merging and splitting.
 
@@ -44,7 +41,7 @@ class Lineage:
     is_distinct: bool = False
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Tracklet:
     """One body in each frame from `first` to `motion.frame`, with no merging or splitting between.
 
@@ -75,6 +72,11 @@ class Tracklet:
         return self.total_area / self.rows
 
     @property
+    def last_chance(self) -> int:
+        """The last frame in which another may go on from it. It waits about as long as it was seen."""
+        return self.motion.frame + min((self.lineage.rows if self.has_vanished else self.rows) + 1, MAX_GAP)
+
+    @property
     def merged_from(self) -> list["Tracklet"]:
         """The tracklets that run straight into it."""
         return [earlier for earlier, link in self.links.items() if link.nats is None]
@@ -96,7 +98,7 @@ class Tracklet:
         return areas
 
 
-@dataclass
+@dataclass(slots=True)
 class Company:
     """The `rows` in which a companion was near, its area in those, and the `strides` that it has made."""
 
@@ -106,15 +108,15 @@ class Company:
     total_area: float = 0.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Link:
-    """A merging or splitting, or else a leap that costs `nats` and covers `stride` strides.
+    """A merging or splitting, or else a leap that costs `nats`, from a lineage with these `anchors`.
 
     `share` is the tracklet's area over that of the largest with which it merges or splits.
     """
 
     nats: float | None = None
-    stride: float = 0.0
+    anchors: Sequence[Ellipse] = ()
     share: float = 1.0
 
 
@@ -125,8 +127,7 @@ class Linker:
         self.scales, self.tracklets = Scales(), list[Tracklet]()
         # The bodies that came from nothing.
         self.arrivals: list[Ellipse] = []
-        self._jitter = 1 + JITTER_SHARE * math.hypot(*size)
-        self._pixel_nats = math.log(math.prod(size))
+        self._size, self._pixel_nats = size, math.log(math.prod(size))
         self._open: list[Tracklet] = []
         self._ended: list[Tracklet] = []
         self._frame = self._lineages = 0
@@ -142,9 +143,7 @@ class Linker:
         """Returns each body's tracklet."""
         links = self._among_equals(self._overlaps(bodies), bodies)
         successors = Counter(earlier for earlier_ones in links for earlier in earlier_ones)
-        self._ended = [
-            one for one in self._ended if self._frame - one.motion.frame <= min(one.lineage.rows + 1, MAX_GAP)
-        ]
+        self._ended = [one for one in self._ended if self._frame <= one.last_chance]
         vanished = [one for one in self._open if one not in successors]
         going_on = {
             index: only
@@ -221,30 +220,25 @@ class Linker:
 
     def _offer_leaps(self, bodies: list[Body], links: list[dict[Tracklet, Link]], starts: list[int]) -> None:
         """Between the tracklets that have ended and the bodies that start one, if either is a loose end."""
-        discs = [
-            (
-                *one.motion.expected(self._frame),
-                one.motion.reach(self._frame, self.scales),
-            )
-            for one in (self._ended if starts else ())
-        ]
-        offers: dict[int, list[tuple[float, int]]] = {}
-        for before, after in near_pairs(
-            discs, [(*bodies[at].ellipse[:2], bodies[at].ellipse.size) for at in starts]
-        ):
+        if not starts:
+            return
+        frame, offers = self._frame, dict[int, list[tuple[float, int]]]()
+        discs = [(*one.motion.expected(frame), one.motion.reach(frame, self.scales)) for one in self._ended]
+        found = [(*bodies[at].ellipse[:2], bodies[at].ellipse.size) for at in starts]
+        for before, after in near_pairs(discs, found):
             ended, index = self._ended[before], starts[after]
-            is_handover = ended.end.at_border and bodies[index].at_border
-            if (ended.has_vanished or not links[index]) and not is_handover:
-                cost = ended.motion.step_cost(bodies[index].ellipse, self._frame, self.scales)
-                if ended.motion.frame == self._frame - 1 and any(
-                    _emerged_from(one, ended) for one in links[index]
-                ):
-                    cost = 0.0
+            body, earlier = bodies[index], links[index]
+            # Whoever comes in at the border as another leaves there is someone else.
+            if (earlier and not ended.has_vanished) or (ended.end.at_border and body.at_border):
+                continue
+            if ended.motion.frame == frame - 1 and any(_emerged_from(one, ended) for one in earlier):
+                offers.setdefault(index, []).append((0.0, before))
+            elif PIECE_SHARE**2 < body.ellipse.area / ended.end.ellipse.area < PIECE_SHARE**-2:
+                cost = ended.motion.step_cost(body.ellipse, frame, self.scales)
                 offers.setdefault(index, []).append((cost, before))
         for index, offered in offers.items():
-            for cost, before in nsmallest(OFFERS, offered):
-                stride = self._stride(self._ended[before].lineage, bodies[index].ellipse)
-                links[index][self._ended[before]] = Link(cost, stride)
+            for cost, before in sorted(offered)[:OFFERS]:
+                links[index][self._ended[before]] = Link(cost, self._ended[before].lineage.anchors)
 
     def _extended(self, tracklet: Tracklet, body: Body) -> Tracklet:
         if tracklet.motion.steps:
@@ -285,20 +279,12 @@ class Linker:
         self._advance(tracklet, is_credited=leap is None)
         return tracklet
 
-    def _stride(self, lineage: Lineage, found: Ellipse) -> float:
-        """How many it has just made. A leap leaves no more trace than a move by its own size."""
-        unit, strides = STRIDE_SHARE * found.size + self._jitter, 1 / STRIDE_SHARE
-        for anchor in reversed(lineage.anchors):
-            if (strides := min(strides, anchor.shift_to(found) / unit)) < 1:
-                return 0.0
-        return strides
-
     def _advance(self, tracklet: Tracklet, is_credited: bool) -> None:
         found, lineage = tracklet.end.ellipse, tracklet.lineage
         tracklet.total_area += tracklet.end.region.area
         lineage.total_area += tracklet.end.region.area
         lineage.rows += 1
-        if stride := self._stride(lineage, found):
+        if stride := strides_to(found, lineage.anchors, self._size):
             lineage.strides += 1
             lineage.anchors = [*lineage.anchors[1 - REMEMBERED_STRIDES :], found]
             tracklet.strides += [(found.x, found.y, stride)] * is_credited

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .individuals import Sighting
-from .tracklets import STRIDE_SHARE
+from .motion import STRIDE_SHARE
 
 # A centroid at rest may still jitter by so many pixels.
 LEAST_STRIDE_PX = 1.5

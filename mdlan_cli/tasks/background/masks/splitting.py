@@ -30,8 +30,9 @@ CLEAR_SQUARE = 64
 class Split:
     """One frame, with its mask at the same size.
 
-    If nothing of any size was found, `unmasked` counts the pixels that clearly changed. `misfit` is as in
-    `Prediction`. The prediction itself is made again on request, unless it is still `known`.
+    If nothing of any size was found, `unmasked` counts the pixels that clearly changed, unless the user
+    wants nothing so small. `misfit` is as in `Prediction`. The prediction itself is made again on request,
+    unless it is still `known`.
     """
 
     frame: np.ndarray
@@ -85,6 +86,7 @@ def split_frame(blend: Blend, frame: np.ndarray, settings: Settings) -> Split:
         add_specks(mask, inside, predicted, beside_mask)
     unmasked = 0 if mask.any() else np.count_nonzero(unexcused > CLEAR_SQUARE * settings.sensitivity)
     if settings.min_area:
+        unmasked *= unmasked * mask.size >= settings.min_area * unexcused.size
         _, labels, boxes, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))
         mask &= (boxes[:, cv2.CC_STAT_AREA] >= settings.min_area)[np.asarray(labels, np.int32)]
     if blend.window:

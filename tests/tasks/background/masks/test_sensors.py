@@ -159,5 +159,11 @@ def test_frames_that_show_something_else_are_named():
 
 
 def test_clear_changes_that_are_all_thrown_away_are_named():
-    with pytest.warns(MdlanWarning, match="clear changes in frames 0 to 23.*--min-area"):
-        assert not separate_background(noisy(GREY + 50 * DISC), min_area=2000).masks.any()
+    shade = np.exp(-((Y - 45) ** 2 + (X - 14 - 4 * TIME) ** 2) / 200)
+    with pytest.warns(MdlanWarning, match="clear changes in frames.*--keep-shadows"):
+        assert not separate_background(noisy(GREY * (1 - 0.08 * shade), 0.5), rank=1).masks.any()
+
+
+@pytest.mark.filterwarnings("error::mdlan_cli.MdlanWarning")
+def test_what_the_least_area_drops_is_not_named():
+    assert not separate_background(noisy(GREY + 50 * DISC), min_area=2000).masks.any()
