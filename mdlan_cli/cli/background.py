@@ -17,15 +17,37 @@ def _number(context: click.Context, option: click.Parameter, text: str | None) -
     """With either decimal mark. Pixels are whole, so there a mark before three digits groups them."""
     if text is None:
         return None
-    plain = re.sub(r"\s|\ufeff", "", unicodedata.normalize("NFKC", text)).lower()
+    plain = _plain(text)
     if option.name == "min_area":
         plain = re.sub(r"((?<=[1-9])|(?<=\d\d))[.,'](?=\d{3}(?!\d))|(px|pixels?)$", "", plain)
-    elif option.metavar == "SECONDS":
-        plain = re.sub(r"s(ec(ond)?s?)?$", "", plain)
     try:
         return float(plain.replace(",", "."))
     except ValueError:
         raise click.BadParameter(f"{text!r} is not a number.") from None
+
+
+def _seconds(context: click.Context, option: click.Parameter, text: str) -> float:
+    """A number, a clock's time such as 1:30, or numbers with units, such as 1m30s."""
+    plain = _plain(text)
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}\D*", plain):
+        raise click.BadParameter(f"{text!r} can be read in two ways. Write it with a point, or with no mark.")
+    plain, number = plain.replace(",", "."), r"(?:\d+\.?\d*|\.\d+)"
+    if re.fullmatch(rf"(\d+:){{0,2}}{number}", plain):
+        return sum(float(part) * 60**place for place, part in enumerate(reversed(plain.split(":"))))
+    parts = re.findall(rf"({number})(ms|h|m|s)(?:(?:ou)?r|in(?:ute)?|ec(?:ond)?)?s?|.", plain)
+    if not parts or not all(unit for _, unit in parts):
+        raise click.BadParameter(f"{text!r} is not a length of time. Give seconds, such as 0.5, or 1:30.")
+    return sum(float(value) * {"ms": 0.001, "s": 1, "m": 60, "h": 3600}[unit] for value, unit in parts)
+
+
+def _count(context: click.Context, option: click.Parameter, text: str | None) -> int | None:
+    if text is not None and not re.fullmatch(r"[0-9]{1,9}", _plain(text)):
+        raise click.BadParameter(f"{text!r} is not a whole number in digits, such as 4.")
+    return None if text is None else int(_plain(text))
+
+
+def _plain(text: str) -> str:
+    return re.sub(r"\s|\ufeff", "", unicodedata.normalize("NFKC", text)).lower()
 
 
 @click.command()
@@ -47,14 +69,12 @@ def _number(context: click.Context, option: click.Parameter, text: str | None) -
     metavar="X",
     help="Above 0; with 2, changes of half the contrast are found.",
 )
-@click.option(
-    "--count", type=click.IntRange(1), metavar="N", help="The same N individuals are there throughout."
-)
+@click.option("--count", callback=_count, metavar="N", help="The same N individuals are there throughout.")
 @click.option(
     "--min-event",
     default="0",
     show_default=True,
-    callback=_number,
+    callback=_seconds,
     metavar="SECONDS",
     help="Drop shorter events.",
 )
@@ -62,7 +82,7 @@ def _number(context: click.Context, option: click.Parameter, text: str | None) -
     "--max-pause",
     default="0.5",
     show_default=True,
-    callback=_number,
+    callback=_seconds,
     metavar="SECONDS",
     help="A longer pause ends an event.",
 )

@@ -12,6 +12,7 @@ import pytest
 from scenes import read_clip, save_all, texture
 from videos import encoded
 
+from mdlan_cli.cli.background import background
 from mdlan_cli.commands import disk
 from mdlan_cli.report.objects import COLOURS
 
@@ -101,11 +102,29 @@ def test_what_min_area_drops_draws_no_warning(mdlan):
 
 
 @pytest.mark.parametrize(
+    ("text", "seconds"),
+    [
+        (".5", 0.5),
+        ("0,250", 0.25),
+        ("2 Seconds", 2),
+        ("500ms", 0.5),
+        ("1:30", 90),
+        ("1m30s", 90),
+        ("2 hrs", 7200),
+    ],
+)
+def test_lengths_of_time_are_read_as_people_type_them(text, seconds):
+    assert background.make_context("", ["in", "--max-pause", text]).params["max_pause"] == seconds
+
+
+@pytest.mark.parametrize(
     ("options", "said"),
     [
-        (["--count", "0"], "--count"),
-        (["--min-event", "-1"], "shortest event"),
-        (["--max-pause", "soon"], "not a number"),
+        (["--count", "0"], "whole number from 1"),
+        (["--min-event", "-1"], "not a length of time"),
+        (["--max-pause", "soon"], "not a length of time"),
+        (["--max-pause", "1,000"], "two ways"),
+        (["--count", "2.5"], "not a whole number"),
         (["--plain", "--count", "2"], "--count does not apply"),
         (["--plain", "--save", "events"], "--save events does not apply"),
     ],

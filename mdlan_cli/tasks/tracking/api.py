@@ -54,8 +54,8 @@ def track_objects(
 
     Args:
         masks: each frame's, of (rows, columns), and not zero on the objects. They are read once, in order.
-        times: each frame's, in seconds. Without them, the seconds in the result are NaN, and the next
-            arguments assume 25 frames a second.
+        times: each frame's, in seconds or NumPy's types for time. Without them, the seconds in the result
+            are NaN, and the next arguments assume 25 frames a second.
         count: the number of individuals, if the same ones are there throughout.
         min_event: drop events of fewer seconds.
         max_pause: a pause of more seconds ends an event.
@@ -115,7 +115,9 @@ def _checked_masks(masks: Iterable[ArrayLike]) -> Iterator[np.ndarray]:
 
 def _checked_times(times: Iterable[float]) -> np.ndarray:
     try:
-        seconds = np.fromiter(times, np.float64)
+        given = np.asarray(times if hasattr(times, "__array__") else list(times))
+        given = given - given[:1] if given.dtype.kind == "M" else given
+        seconds = (given / np.timedelta64(1, "s") if given.dtype.kind == "m" else given).astype(float).ravel()
     except (TypeError, ValueError):
         raise InputError("The times must be numbers of seconds, one for each mask.") from None
     if not np.isfinite(seconds).all() or (np.diff(seconds) < 0).any():

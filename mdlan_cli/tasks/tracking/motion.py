@@ -88,11 +88,19 @@ class Motion(NamedTuple):
         return area_surprise(found.area / self.ellipse.area, spread) - math.log(density)
 
 
-def strides_to(found: Ellipse, anchors: Sequence[Ellipse], size: tuple[int, ...]) -> float:
-    """From the nearest of these places, in a picture of `size`: 0 if under 1, and at most a body's worth."""
+def strides_to(
+    found: Ellipse, anchors: Sequence[Ellipse], size: tuple[int, ...], is_gradual: bool = False
+) -> float:
+    """From the nearest of these places, in a picture of `size`: 0 if under 1, and at most a body's worth.
+
+    Growth counts too if it `is_gradual`, as when something comes nearer. A lamp comes on quickly.
+    """
     unit, strides = STRIDE_SHARE * found.size + 1 + JITTER_SHARE * math.hypot(*size), 1 / STRIDE_SHARE
     for anchor in reversed(anchors):
-        if (strides := min(strides, anchor.shift_to(found) / unit)) < 1:
+        shift = anchor.shift_to(found)
+        if is_gradual:
+            shift = max(shift, (found.size - anchor.size) / 2)
+        if (strides := min(strides, shift / unit)) < 1:
             return 0.0
     return strides
 

@@ -18,6 +18,10 @@ JUMP_FACTOR = 1.5
 JUMP_SLACK_PX = 20
 # A tracklet that starts from nothing is offered so many to go on from.
 OFFERS = 3
+# A companion is never further off than so many of its own lengths.
+COMPANY_LENGTHS = 3
+# Growth is gradual once a tracklet has lasted so many frames.
+GRADUAL_ROWS = 12
 # A lineage makes no stride by going back to where it made one of the last so many.
 REMEMBERED_STRIDES = 16
 
@@ -85,26 +89,26 @@ class Tracklet:
     def host_areas(self) -> list[float]:
         """Those of the far greater companions that it is mostly near, and that move when it does.
 
-        A reflection in an arena's wall may be as large as its animal, but is far shorter-lived.
+        A reflection in an arena's wall may be as large as its animal and further off, but is far briefer.
         """
         areas = []
         for host, company in self.companions.items():
-            if 2 * company.rows > self.rows and company.strides + 1 >= PIECE_SHARE * len(self.strides):
-                area = company.total_area / company.rows
-                seniority = 1 if host.is_visitor else host.rows / self.lineage.rows
-                areas += [area] * (
-                    PIECE_SHARE * self.area < area and self.area < PIECE_SHARE * area * seniority
-                )
+            area = company.total_area / self.rows
+            seniority = 1 if host.is_visitor else host.rows / self.lineage.rows
+            is_near = 2 * company.near_rows > self.rows or seniority > 1 / PIECE_SHARE
+            is_lesser = PIECE_SHARE * self.area < area and self.area < PIECE_SHARE * area * seniority
+            if is_near and is_lesser and company.strides + 1 >= PIECE_SHARE * len(self.strides):
+                areas.append(area)
         return areas
 
 
 @dataclass(slots=True)
 class Company:
-    """The `rows` in which a companion was near, its area in those, and the `strides` that it has made."""
+    """While a companion was there: the strides that it made, the rows in which it was near, and its area."""
 
     strides_before: int
     strides: int = 0
-    rows: int = 0
+    near_rows: int = 0
     total_area: float = 0.0
 
 
@@ -284,7 +288,7 @@ class Linker:
         tracklet.total_area += tracklet.end.region.area
         lineage.total_area += tracklet.end.region.area
         lineage.rows += 1
-        if stride := strides_to(found, lineage.anchors, self._size):
+        if stride := strides_to(found, lineage.anchors, self._size, tracklet.rows > GRADUAL_ROWS):
             lineage.strides += 1
             lineage.anchors = [*lineage.anchors[1 - REMEMBERED_STRIDES :], found]
             tracklet.strides += [(found.x, found.y, stride)] * is_credited
@@ -296,19 +300,21 @@ class Linker:
             lineage.is_distinct = True
         lineages = {one.lineage: one for one in now}
         new = [one for one in now if one.first == self._frame]
-        discs = [(*one.end.ellipse[:2], 2 * one.end.ellipse.length) for one in (now if new else ())]
+        discs = [
+            (*one.end.ellipse[:2], COMPANY_LENGTHS * one.end.ellipse.length) for one in (now if new else ())
+        ]
         for index, at in near_pairs([(*one.end.ellipse[:2], one.end.ellipse.length) for one in new], discs):
             if now[at] is not new[index]:
                 new[index].companions[now[at].lineage] = Company(now[at].lineage.strides)
         for one in now:
             for lineage, company in list(one.companions.items()):
                 other = lineages.get(lineage)
-                if other is None or (apart := lengths_apart(one.end, other.end)) > 2:
+                if other is None or (apart := lengths_apart(one.end, other.end)) > COMPANY_LENGTHS:
                     del one.companions[lineage]
-                elif apart < 1:
-                    company.strides = lineage.strides - company.strides_before
-                    company.rows += 1
-                    company.total_area += other.end.region.area
+                    continue
+                company.strides = lineage.strides - company.strides_before
+                company.near_rows += apart < 1
+                company.total_area += other.end.region.area
 
 
 def _has_jumped(before: Body, after: Body) -> bool:
@@ -321,7 +327,7 @@ def _emerged_from(later: Tracklet, earlier: Tracklet) -> bool:
     return (
         later.lineage.number > earlier.lineage.number
         and earlier.lineage in later.companions
-        and later.companions[earlier.lineage].rows == later.rows
+        and later.companions[earlier.lineage].near_rows == later.rows
         and PIECE_SHARE
         < later.end.region.area * earlier.lineage.rows / earlier.lineage.total_area
         < 1 / PIECE_SHARE

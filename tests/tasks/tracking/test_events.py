@@ -98,6 +98,30 @@ def test_pauses_join_events_and_short_ones_are_dropped(options, expected):
     assert events(walks((10, 39), (50, 89), (120, 139), frames=150), **options) == expected
 
 
+@pytest.mark.parametrize("descent", [0, 60])
+def test_someone_who_comes_straight_towards_the_camera_is_an_event(descent):
+    masks = [drawn([(160, 100 + descent * t)], (5 * 4**t, 14 * 4**t)) for t in np.linspace(0, 1, 100)]
+    assert events([drawn([])] * 20 + masks) == [(20, 119)]
+
+
+def test_someone_who_steps_in_at_the_edge_and_backs_out_is_an_event():
+    masks = [drawn([(10 - abs(t), 100)], (14, 35)) for t in range(-60, 60)]
+    assert len(events(masks, max_pause=1)) == 1
+
+
+def test_a_lamp_that_swells_and_fades_is_no_event():
+    radii = 14 * np.sin(np.arange(300) / 10)
+    assert events(roughened(drawn([(100, 100)] * int(size > 1), (abs(size),) * 2) for size in radii)) == []
+
+
+@pytest.mark.parametrize("start", [np.timedelta64(0, "ms"), np.datetime64("2020-05-01")])
+def test_numpys_times_are_read_as_seconds(start):
+    times = start + np.arange(50) * np.timedelta64(40, "ms")
+    assert track_objects(walks((10, 39), frames=50), times=times).events[["start", "end"]].tolist() == [
+        (0.4, 1.6)
+    ]
+
+
 def test_the_tables_of_a_worked_example():
     masks = np.zeros((12, 60, 100), np.uint8)
     for step in range(10):
