@@ -4,11 +4,14 @@
 2. `sampling` cuts its path into spans, and reads a sample of each one's frames.
 3. `model` learns the scene from a sample: plate, support, atoms and noise, all from `solver.regions`.
 4. `masks` splits each frame into its background and its mask.
-5. `diagnosis` says where the model did not fit.
+5. `motion`, if the camera moves, finds what moves against it. That corrects the mask, and informs stage 3.
+6. `diagnosis` says where the model did not fit.
 """
 
 import warnings
 from collections.abc import Generator, Iterator
+from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 
@@ -18,13 +21,15 @@ from ...allocator import release_freed_memory
 from ...errors import InputError, MdlanWarning
 from ...parallel import serial_blas
 from ...solver.methods import check_rank
-from .camera import FIXED, MOVING, CameraPath, Shot
+from .camera import FIXED, MOVING, CameraPath, Erased, Shot, filled_in
 from .diagnosis import Diagnosis
 from .footage import Cropped, Footage, working_size
-from .masks import Split, Workers, blends_of, split_frames
+from .masks import Split, Workers, blends_of, split_frames, without_small
 from .model import Learned, Model, Solution, learn
+from .motion import Fusion, Motion
 from .pictures import Panorama
 from .sampling import (
+    MARGIN_FRAMES,
     FirstPass,
     Sampled,
     Span,
@@ -68,6 +73,9 @@ class Separator:
         self._window = self._path.border.window if self._path.border else None
         self._inside = Cropped(footage, self._window) if self._window else footage
         self._spans = _spans_along(self._path, reusable)
+        overlay = self._path.overlay
+        self._motion = Motion(self._inside if overlay is None else Erased(self._inside, overlay), self._path)
+        self._fusion = Fusion()
         samples = first_pass.samples(self._inside, self._spans) if first_pass else None
         self._learned, self._ready = self._learn(self._spans, samples), list[Learned]()
         self._panorama = Panorama.of(self._spans, working_size(self._inside.shape), self._inside)
@@ -105,8 +113,9 @@ class Separator:
             if workers and workers.have_loaded()
             else partial(split_frames, settings=self._settings)
         )
-        with serial_blas():
-            for index, split in enumerate(split_all(self._footage, blends_of(self._in_use(), self._window))):
+        with serial_blas(), closing(self._motion):
+            for index, found in enumerate(split_all(self._footage, blends_of(self._in_use(), self._window))):
+                split = self._with_motion(index, found) if self._motion.covers(index) else found
                 self._diagnosis.add(split)
                 if index == self._footage.count // 2 and self._window:
                     self._framing = split
@@ -142,6 +151,17 @@ class Separator:
         with serial_blas():
             return next(self._learn([whole_span(shot, working_size(self._footage.shape))])).model
 
+    def _with_motion(self, index: int, split: Split) -> Split:
+        motion, blend, overlay = self._motion, split.blend, self._path.overlay
+        mask, log_odds = blend.inside(split.mask), motion.log_odds(index)
+        motion.forget(index - MARGIN_FRAMES)
+        match = self._path.match_around(index)
+        mask = self._fusion.mask(
+            filled_in(mask, overlay), motion.small(blend.inside(split.frame)), log_odds, match
+        )
+        mask = without_small(filled_in(mask, overlay), self._settings.min_area)
+        return replace(split, mask=blend.around(mask, np.zeros_like(split.mask)))
+
     def _first(self) -> Learned:
         with serial_blas():
             self._ready = self._ready or [next(self._learned)]
@@ -155,6 +175,16 @@ class Separator:
         def learned(span: Span, sampled: list[Sampled]) -> Learned:
             release_freed_memory()
             rank = self._settings.rank and min(self._settings.rank, len(sampled))
+            if span.shot.kind == MOVING:
+                movers = (
+                    self._motion.movers(index) if self._motion.covers(index) else None
+                    for index in span.sampled
+                )
+                overlay = self._path.overlay
+                sampled = [
+                    replace(one, movers=mask, overlay=overlay)
+                    for one, mask in zip(sampled, movers, strict=True)
+                ]
             return learn(span, sampled, self._inside, self._settings.method, rank)
 
         return map(learned, spans, by_span(samples or read_samples(self._inside, spans), spans))

@@ -36,7 +36,7 @@ def doubts_about(tracks: list[Track], census: Census, count: int | None) -> Iter
         elif found < count:
             yield (
                 f"The count is {count}, but the clip shows {f'only {found} at once' if found else 'none'}. "
-                "Correct --count, or look at the masks: one that is faint or never moves may be missing there."
+                "Correct --count, or look at the masks: a faint or motionless one may be missing there."
             )
         return
     if frames < LEAST_FRAMES or len(tracks) < LEAST_TRACKS or not most:

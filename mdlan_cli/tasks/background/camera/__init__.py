@@ -5,6 +5,7 @@ In: every frame, in order. Out: a `CameraPath`, which is the clip's shots and th
 """
 
 from .canvas import Landmarks, extend, laid_out, rim_of
+from .overlay import Erased, filled_in
 from .path import FIXED, MOVING, CameraPath, Shot
 from .tracker import CameraTracker
 
@@ -13,9 +14,11 @@ __all__ = [
     "MOVING",
     "CameraPath",
     "CameraTracker",
+    "Erased",
     "Landmarks",
     "Shot",
     "extend",
+    "filled_in",
     "laid_out",
     "rim_of",
 ]

@@ -77,23 +77,27 @@ def rim_of(shape: tuple[int, ...]) -> int:
 
 
 def laid_out(
-    frames: np.ndarray, guesses: list[np.ndarray], size: tuple[int, ...], first: int
+    frames: np.ndarray, scenery: np.ndarray, guesses: list[np.ndarray], size: tuple[int, ...], first: int
 ) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
     """The frames on a canvas of this size, where each shows it, and their corrected poses.
 
     They are registered to a mosaic that grows from the frame `first`, and then to the median of them all.
+    Both are made of each frame's `scenery` alone.
     """
     shape, poses = frames.shape[1:3], list(guesses)
     greys = [channel_mean(frame) for frame in frames]
-    mosaic, known = warped(greys[first], poses[first], size=size), in_view(shape, poses[first], size)
+    mosaic, known = (
+        warped(greys[first], poses[first], size=size),
+        warped_mask(scenery[first], poses[first], size),
+    )
     landmarks, chosen = Landmarks.of(mosaic, known, shape), _covering(guesses, shape, size)
     for index in sorted(chosen, key=lambda index: abs(index - first)):
         poses[index] = _located(landmarks, greys[index], poses[index])
-        fresh = in_view(shape, poses[index], size) & ~known
+        fresh = warped_mask(scenery[index], poses[index], size) & ~known
         if fresh.mean() > FRESH_SHARE:
             mosaic[fresh], known = warped(greys[index], poses[index], size=size)[fresh], known | fresh
             landmarks = Landmarks.of(mosaic, known, shape)
-    seen = np.stack([in_view(shape, poses[index], size) for index in chosen])
+    seen = np.stack([warped_mask(scenery[index], poses[index], size) for index in chosen])
     median = seen_quantile(
         np.stack([warped(greys[index], poses[index], size=size) for index in chosen]), seen, 0.5
     )

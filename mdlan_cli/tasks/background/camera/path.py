@@ -34,6 +34,8 @@ STEADY_MATCH = 0.4
 RIGID = 0.1
 # With less than this share, the warp does not explain the frame.
 EXPLAINED = 0.3
+# That share is judged over so many frames on each side.
+MATCH_FRAMES = 15
 
 
 @dataclass(frozen=True)
@@ -70,12 +72,18 @@ class Shot:
 
 @dataclass(frozen=True)
 class CameraPath:
-    """`size` is that of a frame inside its `border`. No warp explains the `unexplained` frames."""
+    """`size` is that of a frame inside its `border`. No warp explains the `unexplained` frames.
+
+    `matches` has the share of each frame that matches its key frame. `overlay` is a small mask of what is
+    burnt into the picture of a camera that moves.
+    """
 
     shots: list[Shot]
     size: tuple[int, ...]
     border: Border | None
     unexplained: list[int]
+    matches: np.ndarray
+    overlay: np.ndarray | None = None
 
     @classmethod
     def of(
@@ -97,15 +105,19 @@ class CameraPath:
             shots.append(Shot(range(start, stop), kind, None if kind == FIXED else moved))
             if kind == MOVING:
                 unexplained += [index for index in range(start + 1, stop) if _is_unexplained(steps[index])]
-        return cls(shots, size, border, unexplained)
+        return cls(shots, size, border, unexplained, np.array([step.match for step in steps], np.float32))
 
     @classmethod
     def at_rest(cls, count: int, size: tuple[int, ...]) -> Self:
-        return cls([Shot(range(count), FIXED, None)], size, None, [])
+        return cls([Shot(range(count), FIXED, None)], size, None, [], np.ones(count, np.float32))
 
     @property
     def kind(self) -> str:
         return max((shot.kind for shot in self.shots), key=KINDS.index)
+
+    def match_around(self, index: int) -> float:
+        """The usual share that matches, in the second or so around this frame."""
+        return float(np.median(self.matches[max(index - MATCH_FRAMES, 0) : index + MATCH_FRAMES + 1]))
 
     def offsets(self) -> Iterator[tuple[float, float]]:
         """How far each frame's middle has gone over the scene since its shot began, as (x, y) in pixels."""

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from ....imaging import channel_mean, edges, size_within
+from ....imaging import edges, size_within
 from ....solver.regions import Levels
 from ...registration.fitting import FREE_CAMERA
 from ...registration.likeness import CELL, Correlation, detail_of
@@ -17,6 +17,7 @@ from ..footage import at_size
 from ..lighting import deviation_of, relit
 from .border import Border
 from .canvas import CORNERS, WINDOW_PX
+from .overlay import LEAST_VIEWS, grey_view, overlay_in
 from .path import SAME_SCENE, CameraPath, Step
 
 # Frames are tracked at this size, and not at all if they are thinner than two cells.
@@ -130,6 +131,8 @@ class CameraTracker:
         self._key: _Key | None = None
         self._last = self._second_last = np.empty((0, 0))
         self._rested, self._usual_share = 0, 1.0
+        self._views: list[np.ndarray] = []
+        self._view_step = 1
 
     @property
     def count(self) -> int:
@@ -160,6 +163,10 @@ class CameraTracker:
         else:
             step = self._track(frame, self._key)
         self._rested = self._rested + 1 if self._steps and step.pose is self._steps[-1].pose else 0
+        if min(self._size) >= LEAST_SIDE and self.count % self._view_step == 0:
+            self._views.append(grey_view(frame, self._size))
+            if len(self._views) == 2 * LEAST_VIEWS:
+                self._views, self._view_step = self._views[::2], 2 * self._view_step
         self._steps.append(step)
         self._second_last, self._last = self._last, frame
 
@@ -170,6 +177,10 @@ class CameraTracker:
             to_frame = translation(self._border.window[1].start, self._border.window[0].start) @ to_frame
         size = self._last.shape[:2] if border else self._whole
         return CameraPath.of(self._steps, to_frame, size, border)
+
+    def overlay(self) -> np.ndarray | None:
+        """A small mask of what seems to be burnt into `last_inside`."""
+        return overlay_in(self._views)
 
     def _resting_match(self, key: _Key, frame: np.ndarray) -> float:
         """How well the frame matches the key if a glance says that the camera rests, and else 0."""
@@ -186,7 +197,7 @@ class CameraTracker:
         return last.match if settled and share > max(RESTING_SHARE * usual, SAME_SCENE) else 0.0
 
     def _view_of(self, frame: np.ndarray, pose: np.ndarray) -> _View:
-        grey = channel_mean(at_size(frame, self._size).astype(np.float32))
+        grey = grey_view(frame, self._size)
         return _View(grey, detail_of(grey), pose)
 
     def _track(self, frame: np.ndarray, key: _Key) -> Step:

@@ -4,7 +4,16 @@ In: a frame and its model. Out: a `Split`, with the frame's mask and its backgro
 """
 
 from .blends import Blend, blends_of
-from .splitting import Split, split_frame, split_frames
+from .splitting import Split, split_frame, split_frames, without_small
 from .workers import Workers, workers_for
 
-__all__ = ["Blend", "Split", "Workers", "blends_of", "split_frame", "split_frames", "workers_for"]
+__all__ = [
+    "Blend",
+    "Split",
+    "Workers",
+    "blends_of",
+    "split_frame",
+    "split_frames",
+    "without_small",
+    "workers_for",
+]

@@ -87,11 +87,17 @@ def split_frame(blend: Blend, frame: np.ndarray, settings: Settings) -> Split:
     unmasked = 0 if mask.any() else np.count_nonzero(unexcused > CLEAR_SQUARE * settings.sensitivity)
     if settings.min_area:
         unmasked *= unmasked * mask.size >= settings.min_area * unexcused.size
-        _, labels, boxes, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))
-        mask &= (boxes[:, cv2.CC_STAT_AREA] >= settings.min_area)[np.asarray(labels, np.int32)]
+        mask = without_small(mask, settings.min_area)
     if blend.window:
         mask = blend.around(mask, np.zeros(frame.shape[:2], bool))
     return Split(frame, mask, blend, predicted.misfit, int(unmasked), predicted)
+
+
+def without_small(mask: np.ndarray, least_area: float | None) -> np.ndarray:
+    if not least_area:
+        return mask
+    _, labels, boxes, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))
+    return mask & (boxes[:, cv2.CC_STAT_AREA] >= least_area)[np.asarray(labels, np.int32)]
 
 
 def _standardised(

@@ -32,6 +32,7 @@ from ....solver.regions import (
     with_whole_lengths,
 )
 from ....solver.result import History
+from ...registration.warps import warped_mask
 from ..camera import extend, laid_out
 from ..footage import Footage, working_size
 from ..lighting import fill_in, in_light_of, learn_shadow_gain
@@ -45,6 +46,8 @@ from .sensor import noise_correlation_px, noise_of_picture, redrawn_variance
 FINER_PLATE = 3
 # With this share of the scene under a crowd, the plate shows it better than the atoms do.
 MOSTLY_CROWDED = 0.3
+# A place that seems at rest in less than this share of its frames is water, or else the flow missed a body.
+LEAST_SCENERY_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -77,11 +80,13 @@ class Learned:
 class _Canvas:
     """The sampled frames at the working size, in `levels`, laid on the span's canvas.
 
-    `seen` is where each has data. `poses` take the canvas to each frame, and are none for a fixed camera.
+    `seen` is where each has data, and `scenery` where that is not known to move.
+    `poses` take the canvas to each frame, and are none for a fixed camera.
     """
 
     frames: np.ndarray
     seen: np.ndarray
+    scenery: np.ndarray
     poses: list[np.ndarray]
     levels: Levels
 
@@ -92,11 +97,24 @@ class _Canvas:
         stored = np.stack([frame.small for frame in sampled] * copies)
         levels = Levels.of(stored)
         if span.canvas is None:
-            return cls(levels.read(stored), np.ones(stored.shape[:3], bool), [], levels)
+            seen = np.ones(stored.shape[:3], bool)
+            return cls(levels.read(stored), seen, seen, [], levels)
         guesses = [pose for index in span.sampled if (pose := span.pose(index)) is not None] * copies
-        return cls(
-            *laid_out(levels.read(stored), guesses, span.canvas, span.sampled.index(span.anchor)), levels
+        clear, still = (
+            np.stack([_outside(mask, stored.shape[1:3]) for mask in masks] * copies)
+            for masks in zip(*((frame.overlay, frame.movers) for frame in sampled), strict=True)
         )
+        first = span.sampled.index(span.anchor)
+        frames, seen, poses = laid_out(levels.read(stored), clear & still, guesses, span.canvas, first)
+
+        def on_canvas(masks: np.ndarray) -> np.ndarray:
+            pairs = zip(masks, poses, strict=True)
+            return seen if masks.all() else seen & [warped_mask(*pair, seen.shape[1:]) for pair in pairs]
+
+        seen = on_canvas(clear)
+        scenery = on_canvas(still)
+        is_rare = scenery.sum(axis=0) < LEAST_SCENERY_SHARE * seen.sum(axis=0)
+        return cls(frames, seen, scenery | (seen & is_rare), poses, levels)
 
     def placed(self, sampled: Sequence[Sampled]) -> dict[int, Placed]:
         """The frames that were kept at full size, by their place in the sample."""
@@ -141,13 +159,17 @@ def learn(span: Span, sampled: Sequence[Sampled], footage: Footage, method: str,
     return Learned(model, span, dict(zip(span.sampled, canvas.poses, strict=False)), picture)
 
 
+def _outside(mask: np.ndarray | None, size: tuple[int, ...]) -> np.ndarray:
+    return np.ones(size, bool) if mask is None else ~resized_mask(mask, *size)
+
+
 def _plate(canvas: _Canvas, are_photographs: bool) -> tuple[Plate, list[int], np.ndarray]:
     """With the places of the frames that it was chosen from, and a small picture of it."""
     if are_photographs:
         chosen, sources = list(range(len(canvas.frames))), list(canvas.frames)
     else:
-        chosen, sources = plate_sources(canvas.frames, canvas.seen)
-    plate = Plate.of(sources, canvas.seen[chosen], PLATE_CELLS * (FINER_PLATE if are_photographs else 1))
+        chosen, sources = plate_sources(canvas.frames, canvas.scenery)
+    plate = Plate.of(sources, canvas.scenery[chosen], PLATE_CELLS * (FINER_PLATE if are_photographs else 1))
     return plate, chosen, plate.picture(sources)
 
 

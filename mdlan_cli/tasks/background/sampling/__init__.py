@@ -5,9 +5,10 @@ In: the camera's shots. Out: `Span`s, the runs of frames that share a model, and
 
 from .first_pass import FirstPass, camera_path
 from .samples import PHOTOGRAPHS, Sampled, by_span, read_samples
-from .spans import Span, sample_size, spans_of, whole_span
+from .spans import MARGIN_FRAMES, Span, sample_size, spans_of, whole_span
 
 __all__ = [
+    "MARGIN_FRAMES",
     "PHOTOGRAPHS",
     "FirstPass",
     "Sampled",

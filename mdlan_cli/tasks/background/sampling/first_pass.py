@@ -1,11 +1,12 @@
 """What the task takes from a clip while that is first read, which saves decoding it again for each."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from ..camera import FIXED, CameraPath, CameraTracker, Shot
-from ..footage import Footage, at_size, working_size
+from ..camera import FIXED, MOVING, CameraPath, CameraTracker, Erased, Shot
+from ..footage import Cropped, Footage, at_size, working_size
 from .samples import Sampled, kept_in_full
 from .spans import Span, spans_of
 
@@ -67,4 +68,15 @@ def camera_path(footage: Footage, first_pass: FirstPass | None, cut_border: bool
         first_pass = FirstPass()
         for frame in footage.read(range(footage.count)):
             first_pass.see(frame)
-    return first_pass.tracker.path(cut_border)
+    path = first_pass.tracker.path(cut_border)
+    if (
+        path.size != first_pass.tracker.last_inside.shape[:2]
+        or (overlay := first_pass.tracker.overlay()) is None
+    ):
+        return path
+    # The overlay may have pinned the camera, which is therefore followed again without it.
+    inside, tracker = Cropped(footage, path.border.window) if path.border else footage, CameraTracker()
+    for frame in Erased(inside, overlay).read(range(footage.count)):
+        tracker.see(frame)
+    freed = tracker.path(cut_border=False)
+    return replace(freed, border=path.border, overlay=overlay) if freed.kind == MOVING else path

@@ -19,10 +19,15 @@ PHOTOGRAPHS = 16
 
 @dataclass(frozen=True)
 class Sampled:
-    """A frame at the working size, and for some the frame itself."""
+    """A frame at the working size, and for some the frame itself.
+
+    `movers` and `overlay` are small masks of what is known not to be the scene, if the camera moves.
+    """
 
     small: np.ndarray
     full: np.ndarray | None = None
+    movers: np.ndarray | None = None
+    overlay: np.ndarray | None = None
 
 
 def kept_in_full(spans: Sequence[Span], count: int, frame_bytes: int) -> set[int]:
