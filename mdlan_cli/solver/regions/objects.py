@@ -9,6 +9,7 @@ import numpy as np
 from ...imaging import eroded
 from ..problem import quantile
 from .residuals import Residuals
+from .shade import SHADE_DEPTH
 
 # Masks are smoothed over this share of an object's width, within these limits.
 SMOOTHING_SHARE = 0.13
@@ -21,6 +22,10 @@ BOLD_CONTRAST = 90
 SPILL_SHARE = 0.028
 # In levels: the deviation of bold objects' soft shadows.
 BOLD_SHADE = 10
+# A clip plainly has soft shadows if its dim regions share this much of their detail with the scene.
+SHADOW_DETAIL_SHARE = 0.4
+# On a plain ground they would show none, so this share of their allowance is always made.
+LEAST_SHADED = 0.4
 
 
 def clear_regions(sample: Sequence[Residuals], noise: np.ndarray) -> np.ndarray:
@@ -30,10 +35,14 @@ def clear_regions(sample: Sequence[Residuals], noise: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Objects:
-    """A typical object's width in pixels and contrast in levels; 0 if none was seen."""
+    """A typical object's width in pixels and contrast in levels; 0 if none was seen.
+
+    `shaded` is at most 1: how plainly what is a little darker shows the scene's detail, as shadows do.
+    """
 
     width: float
     contrast: float
+    shaded: float = 0
 
     @classmethod
     def of(cls, sample: Sequence[Residuals], masks: np.ndarray) -> Self:
@@ -43,9 +52,20 @@ class Objects:
         squares = [
             sum(plane[mask] for plane in one.pixel_squares) for one, mask in zip(sample, masks, strict=True)
         ]
+        dim = [
+            mask & (one.gain < 0) & (one.gain > -SHADE_DEPTH) for one, mask in zip(sample, masks, strict=True)
+        ]
+        shared, detail = np.sum(
+            [
+                (one.shared_detail[where].sum(), one.detail[where].sum())
+                for one, where in zip(sample, dim, strict=True)
+            ],
+            axis=0,
+        )
         return cls(
             float(3 * np.count_nonzero(masks) / outline),
             quantile(np.concatenate(squares), CONTRAST_QUANTILE) ** 0.5,
+            float(np.clip(shared / (SHADOW_DETAIL_SHARE * detail + 1e-9), LEAST_SHADED, 1)),
         )
 
     @property
@@ -55,7 +75,7 @@ class Objects:
     @property
     def shade(self) -> float:
         """In levels: the deviation of soft shadows. Haze that makes objects faint weakens those doubly."""
-        return BOLD_SHADE * (self.contrast / BOLD_CONTRAST) ** 2
+        return self.shaded * BOLD_SHADE * (self.contrast / BOLD_CONTRAST) ** 2
 
     def spill_variance(self, redrawn_variance: float = 0) -> float:
         """What to add to the noise for the objects' faint light, or for blocks that an encoder redraws.

@@ -24,6 +24,8 @@ LEAST_SPREAD = 0.13
 HOMOGRAPHY_TRIALS = 500
 # In match errors: what any movement must save on each match, or noise would move a camera on a tripod.
 MOVEMENT_COST = 0.1
+# In pixels: warps that are no further apart than this, on average, cannot be told apart.
+UNTOLD_ERROR = 0.12
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,26 @@ def fit_warp(
     if (at_rest := errors(np.eye(3))).sum() < misses.sum() + MOVEMENT_COST * np.count_nonzero(misses < 1):
         warp, misses = np.eye(3), at_rest
     return warp, int(np.count_nonzero(misses < 1))
+
+
+def simplest_like(warp: np.ndarray, size: tuple[int, ...]) -> np.ndarray:
+    """A plain shift, or else a turn and zoom, if no match could tell it from this warp; otherwise the warp.
+
+    Where warps are chained, any freedom that only fits their noise adds up to a drift.
+    """
+    grid = np.reshape(np.meshgrid(*(np.linspace(0, side - 1, 9) for side in size[1::-1])), (2, -1)).T
+    moved = moved_points(warp, grid)
+    shown = ((moved >= 0) & (moved < size[1::-1])).all(axis=1)
+    if np.count_nonzero(shown) < MIN_MATCHES:
+        return warp
+    before, after = (points[shown] @ [1, 1j] for points in (grid, moved))
+    for factor in (1 + 0j, np.polyfit(before, after, 1)[0]):
+        shift = (after - factor * before).mean()
+        if np.abs(after - factor * before - shift).mean() < UNTOLD_ERROR:
+            return np.array(
+                [[factor.real, -factor.imag, shift.real], [factor.imag, factor.real, shift.imag], [0, 0, 1]]
+            )
+    return warp
 
 
 def _polished(

@@ -23,6 +23,8 @@ STEP_NATS = 2.0
 # The least that it costs, a frame, to hold that a second individual is in a body.
 SHARING_NATS = 0.01
 MAX_SHARERS = 12
+# Where so many both travel and stay for most of the frames, staying is the way of individuals.
+LEAST_RESIDENTS = 8
 # What shows in no more frames than this cannot be seen to move.
 FLASH_ROWS = 2
 # It must then span this share of the diagonal.
@@ -118,6 +120,12 @@ class _Code:
             ],
             [(one.area, one.total_area) for one in window.tracklets],
         )
+        residents = {
+            one.lineage
+            for one in window.tracklets
+            if one.strides and 2 * one.lineage.rows > len(window.frames)
+        }
+        self._has_residents = len(residents) >= LEAST_RESIDENTS
         self._parts = set(filter(self._is_outdone, self._parts))
 
     def capacities(self) -> dict[Tracklet, int]:
@@ -218,10 +226,14 @@ class _Code:
         return min(math.sqrt(tracklet.area / self._sizes.usual) * math.exp(self._sizes.spread), 1)
 
     def _benefit_of_doubt(self, tracklet: Tracklet) -> float:
-        """Pays for the start of what rests from the first frame until the last, or until another meets it."""
+        """Pays for the start and end of what stays: all along, or for long if it is like those who travel."""
         is_met = any(one.strides for later in self._successors[tracklet] for one in later.merged_from)
-        rests = tracklet.first == 0 and (tracklet.rows == len(self._window.frames) or is_met)
-        return 1.5 * STEP_NATS * (rests and self._could_be_one(tracklet))
+        frames = len(self._window.frames)
+        if tracklet.first == 0 and (tracklet.rows == frames or is_met) and self._could_be_one(tracklet):
+            return 1.5 * STEP_NATS
+        if not (self._has_residents and 2 * tracklet.lineage.rows > frames):
+            return 0.0
+        return 4 * self._turnover(tracklet) * self._likeness_of_each(tracklet) * tracklet.rows / frames
 
     def _could_be_one(self, tracklet: Tracklet) -> bool:
         return tracklet not in self._parts and self._weight(tracklet) > 0.5

@@ -9,7 +9,7 @@ import numpy as np
 
 from ....imaging import edges, size_within
 from ....solver.regions import Levels
-from ...registration.fitting import FREE_CAMERA
+from ...registration.fitting import FREE_CAMERA, simplest_like
 from ...registration.likeness import CELL, Correlation, detail_of
 from ...registration.reference import SURE_AGREEMENT, Reference
 from ...registration.warps import enlarging, largest_shift, translation
@@ -115,7 +115,7 @@ class _Key:
         if largest_shift(warp, detail.shape) > 0 and (
             posed := Correlation.of(own.detail, detail, warp)
         ).beats(rest):
-            pose = warp @ own.pose
+            pose = simplest_like(warp, detail.shape) @ own.pose
             return pose / np.cbrt(np.linalg.det(pose)), posed.share
         return (own.pose, rest.share) if rest.share > SAME_SCENE else None
 

@@ -12,7 +12,7 @@ from ....parallel import stream_if_large
 from ....solver.regions import Residuals, light_variance, pixel_log_odds, segment
 from ..camera import rim_of
 from ..footage import Footage
-from ..lighting import discount_shadows
+from ..lighting import discount_shadows, remove_clouds
 from ..model import Model, Prediction
 from ..settings import Settings
 from .blends import Blend
@@ -80,6 +80,7 @@ def split_frame(blend: Blend, frame: np.ndarray, settings: Settings) -> Split:
     squares, unexcused = _standardised(residuals, predicted, model, settings)
     mask = segment(pixel_log_odds(squares), model.smoothing_px)
     mask |= small_objects(mask, squares, unexcused, residuals, model.noise_correlation_px)
+    remove_clouds(mask, residuals)
     if mask.shape != predicted.size:
         inside, beside_mask = blend.inside(frame), unexcused * ~dilated(mask, HALO_PX)
         mask = sharpened(mask, inside, predicted)

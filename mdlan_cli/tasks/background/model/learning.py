@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import cv2
@@ -41,6 +41,7 @@ from ..sampling import PHOTOGRAPHS, Sampled, Span
 from .plate import plate_sources
 from .scene import UNSEEN_NOISE, Model, Solution, mixture
 from .sensor import noise_correlation_px, noise_of_picture, redrawn_variance
+from .small_things import small_things
 
 # A few photographs are cheap to compare, so their plate has this many times the cells.
 FINER_PLATE = 3
@@ -148,7 +149,14 @@ def learn(span: Span, sampled: Sequence[Sampled], footage: Footage, method: str,
 
     plate, chosen, scene = _plate(canvas, are_photographs)
     support = find_support(canvas.frames, canvas.seen, scene, float(views), in_light_of)
-    model = _model(canvas, _fit_atoms(canvas, support.masks, method, rank), sampled, footage)
+    masks, small = support.masks, None if canvas.poses or are_photographs else small_things(canvas.frames)
+    if small:
+        masks = small.masks | [resized_mask(mask, *small.masks.shape[1:]) for mask in masks]
+        canvas = replace(canvas, scenery=~small.masks)
+    model = _model(canvas, _fit_atoms(canvas, masks, method, rank), sampled, footage)
+    if small and small.haze:
+        # Particles lie close together, and must not be joined through their haze or by smoothing.
+        model = replace(model, noise=model.noise + np.float32(small.haze / 2) ** 2, smoothing_px=1.0)
 
     picture = None
     if are_photographs:
@@ -200,7 +208,7 @@ def _model(canvas: _Canvas, fit: _Atoms, sampled: Sequence[Sampled], footage: Fo
         np.stack([resized_mask(fit.support[index], *size) for index in chosen]),
         canvas.seen[chosen],
     )
-    noise = learn_noise(sample, support, seen)
+    noise = learn_noise(sample, support, seen if canvas.poses else canvas.scenery[chosen])
     correlation_px, redrawn = noise_correlation_px(noise), redrawn_variance(sample, seen & ~support, noise)
     if all(np.array_equal(frame.small, sampled[0].small) for frame in sampled):
         noise += noise_of_picture(canvas.frames[0], len(noise))

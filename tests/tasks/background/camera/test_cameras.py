@@ -18,7 +18,6 @@ pytestmark = pytest.mark.filterwarnings("error::mdlan_cli.MdlanWarning")
 ROWS, COLUMNS = 96, 128
 Y, X = np.indices((ROWS, COLUMNS))
 WORLD = (20 + 210 * texture(260, 640)).astype(np.float32)
-DRIFTS = (0.8, 0.87, 0.93, 1)
 
 
 def view(across=0.0, down=0.0, roll=0.0, zoom=1.0, world=WORLD):
@@ -67,12 +66,10 @@ def test_a_long_pan_that_follows_its_subject_gives_the_world_without_them():
     truth = walker(64, across=64)
     result = separate_background(filmed(np.stack([view(6 * t) for t in range(64)]), truth))
     assert overlap(result.masks, truth) > 0.85
-    assert np.allclose(result.panorama.shape[:2], (ROWS, COLUMNS + 6 * 63), rtol=0.1)
+    assert np.allclose(result.panorama.shape[:2], (ROWS, COLUMNS + 6 * 63), atol=4)
     for left in range(10, result.panorama.shape[1] - 70, 60):
         piece = result.panorama[15:-15, left : left + 60].astype(np.float32)
-        # Nothing ties the ends of a pan together, so its scale may drift.
-        scaled = (cv2.resize(piece, None, fx=x, fy=y) for x in DRIFTS for y in DRIFTS)
-        assert max(cv2.matchTemplate(WORLD, one, cv2.TM_CCOEFF_NORMED).max() for one in scaled) > 0.9
+        assert cv2.matchTemplate(WORLD, piece, cv2.TM_CCOEFF_NORMED).max() > 0.95
 
 
 def test_a_place_in_any_frame_is_found_on_the_panorama():
