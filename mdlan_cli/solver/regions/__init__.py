@@ -17,7 +17,7 @@ from .pictures import factorize_pictures
 from .plate import PLATE_CELLS, PLATE_FRAMES, Plate
 from .residuals import BLACK_OFFSET, BRIGHTNESS, COLOUR, LOCAL_MEAN, LOCAL_MEAN_PIXELS, Residuals
 from .search import SEARCH_PIXELS, find_support
-from .shade import light_variance
+from .shade import light_variance, shared_detail_share
 
 __all__ = [
     "BLACK_OFFSET",
@@ -48,6 +48,7 @@ __all__ = [
     "light_variance",
     "pixel_log_odds",
     "segment",
+    "shared_detail_share",
     "solid",
     "support_length",
     "typical_variance",

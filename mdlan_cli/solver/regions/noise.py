@@ -40,6 +40,8 @@ SPOT_FACTOR = 2.5
 EXPANSE_SHARE = 0.25
 # A line of surf is thinner, but runs across this share of it.
 SURF_SHARE = 0.5
+# Scenery is restless where this share of a usual squared residual is left in the local mean.
+RESTLESS_SHARE = 0.4
 # Quantiles over the frames are taken of squares averaged over patches of this side.
 PATCH_PX = 5
 # While the support is unknown, the variance is taken as this many times the median,
@@ -91,12 +93,17 @@ def learn_noise(residuals: Sequence[Residuals], support: np.ndarray, seen: np.nd
         RARE_FACTOR * usual[LOCAL_MEAN] + np.minimum(displaced, RARE_FACTOR * restless) + LEAST_NOISE**2 / 2
     ) / 2
 
+    # Under a crowd, any scenery seems so.
+    is_restless = (usual[LOCAL_MEAN] > RESTLESS_SHARE * usual[BRIGHTNESS]) & (2 * clear.sum() > seen.sum())
+
     def shows_scenery(index: int) -> np.ndarray:
         squares = sum(
             square / noise for square, noise in zip(residuals[index].pixel_squares, first, strict=True)
         )
         changed = (support[index] & (squares > CLIP_VARIANCES)).view(np.uint8) * np.uint8(255)
         bodies = dilated(cv2.blur(changed, (BODY_PX, BODY_PX)) > 255 * BODY_FILL, LIMB_PX)
+        # A breaking wave is solid too, but lies where the scenery is restless, and is as long as surf.
+        bodies &= ~(is_restless & dilated(_surf(support[index].view(np.uint8)).view(bool), LIMB_PX))
         rare = dilated((kinds[BRIGHTNESS][index] > most) | (kinds[LOCAL_MEAN][index] > most_mean), 2)
         rare &= ~_wide_part(rare.view(np.uint8)).view(bool)
         return seen[index] & ~(support[index] & bodies) & ~rare
@@ -111,9 +118,13 @@ def _by_kind(residuals: Sequence[Residuals]) -> list[np.ndarray]:
 
 def _wide_part(picture: np.ndarray) -> np.ndarray:
     """The picture without its peaks that are narrower than water, smoke or a line of surf would be."""
-    side, length = (round(share * picture.shape[1]) | 1 for share in (EXPANSE_SHARE, SURF_SHARE))
-    boxes = np.ones((side, side), np.uint8), np.ones((3, length), np.uint8)
-    return np.maximum(*(cv2.morphologyEx(picture, cv2.MORPH_OPEN, box) for box in boxes))
+    box = np.ones((round(EXPANSE_SHARE * picture.shape[1]) | 1,) * 2, np.uint8)
+    return np.maximum(cv2.morphologyEx(picture, cv2.MORPH_OPEN, box), _surf(picture))
+
+
+def _surf(picture: np.ndarray) -> np.ndarray:
+    line = np.ones((3, round(SURF_SHARE * picture.shape[1]) | 1), np.uint8)
+    return cv2.morphologyEx(picture, cv2.MORPH_OPEN, line)
 
 
 def _usual_square(squares: np.ndarray, seen: np.ndarray) -> np.ndarray:

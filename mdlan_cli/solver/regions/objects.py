@@ -9,7 +9,7 @@ import numpy as np
 from ...imaging import eroded
 from ..problem import quantile
 from .residuals import Residuals
-from .shade import SHADE_DEPTH
+from .shade import SHADE_DEPTH, shared_detail_share
 
 # Masks are smoothed over this share of an object's width, within these limits.
 SMOOTHING_SHARE = 0.13
@@ -23,7 +23,7 @@ SPILL_SHARE = 0.028
 # In levels: the deviation of bold objects' soft shadows.
 BOLD_SHADE = 10
 # A clip plainly has soft shadows if its dim regions share this much of their detail with the scene.
-SHADOW_DETAIL_SHARE = 0.4
+SHADOW_DETAIL_SHARE = 0.3
 # On a plain ground they would show none, so this share of their allowance is always made.
 LEAST_SHADED = 0.4
 
@@ -55,17 +55,10 @@ class Objects:
         dim = [
             mask & (one.gain < 0) & (one.gain > -SHADE_DEPTH) for one, mask in zip(sample, masks, strict=True)
         ]
-        shared, detail = np.sum(
-            [
-                (one.shared_detail[where].sum(), one.detail[where].sum())
-                for one, where in zip(sample, dim, strict=True)
-            ],
-            axis=0,
-        )
         return cls(
             float(3 * np.count_nonzero(masks) / outline),
             quantile(np.concatenate(squares), CONTRAST_QUANTILE) ** 0.5,
-            float(np.clip(shared / (SHADOW_DETAIL_SHARE * detail + 1e-9), LEAST_SHADED, 1)),
+            float(np.clip(shared_detail_share(sample, dim) / SHADOW_DETAIL_SHARE, LEAST_SHADED, 1)),
         )
 
     @property

@@ -39,6 +39,8 @@ OUTLINE_WEIGHT = 3.6
 SEAM_WEIGHT = 1.4
 # The cost of a cell that a frame does not show.
 UNSEEN_COST = 50
+# The cost of one that seems to move. A glimpse of the scene beside a mover seems so too.
+MOVING_COST = 3
 # In tolerances: an outline lies where the distance climbs between these. Shade stays below them.
 OUTLINE_DISTANCES = (2.5, 15)
 # Frames that agree over fewer cells than this do so by chance.
@@ -53,8 +55,16 @@ class Plate:
     gains: dict[int, np.ndarray]
 
     @classmethod
-    def of(cls, frames: list[np.ndarray], seen: np.ndarray, cells: int = PLATE_CELLS) -> Self:
+    def of(
+        cls,
+        frames: list[np.ndarray],
+        seen: np.ndarray,
+        cells: int = PLATE_CELLS,
+        at_rest: np.ndarray | None = None,
+    ) -> Self:
         """`frames` are in levels and in order, and `seen` says where each has data.
+
+        Of the parts that are seen, those known to be `at_rest` are preferred.
 
         This is a photomontage by graph cuts, as in Agarwala and others (2004).
         """
@@ -66,7 +76,10 @@ class Plate:
         gains = _gains(pictures[:, 1::CELL_PX, 1::CELL_PX], shown)
         for picture, gain in zip(pictures, gains, strict=True):
             picture[:] = times_gain(picture, 1 / gain)
-        labels = shortest_labels(*_costs(pictures, shown), rounds=1 + (cells > PLATE_CELLS))
+        costs, seams = _costs(pictures, shown)
+        if at_rest is not None:
+            costs += np.float32(MOVING_COST) * ~wholly_seen(at_rest, *grid)
+        labels = shortest_labels(costs, seams, rounds=1 + (cells > PLATE_CELLS))
         return cls(
             labels, {index: gains[index] for index in np.flatnonzero(np.bincount(labels.ravel())).tolist()}
         )

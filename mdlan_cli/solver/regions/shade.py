@@ -1,8 +1,11 @@
 """Soft shade, and light that falls on part of the scene: both widen the noise in brightness."""
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 
 from ...imaging import at_most, halved, mean_over, resized
+from ..problem import quantile
 from .residuals import BRIGHTNESS, Residuals
 
 # Darkening by less than this share may be a soft shadow, whose gain has the second deviation.
@@ -12,6 +15,16 @@ SHADE_DEVIATION = 0.07
 LIGHT_DEVIATION = 0.3
 # The share of their detail that unrelated patches have in common.
 CHANCE_DETAIL_SHARE = 0.15
+
+
+def shared_detail_share(sample: Sequence[Residuals], masks: Iterable[np.ndarray]) -> float:
+    """How much of the detail within these masks is the scene's own. A few bold edges do not decide it."""
+    parts = [(one.shared_detail[mask], one.detail[mask]) for one, mask in zip(sample, masks, strict=True)]
+    shared, detail = np.concatenate(parts, axis=1)
+    if not detail.any():
+        return 0.0
+    weights = np.minimum((quantile(detail, 0.8) + 1) / (detail + 1), 1)
+    return float((weights * shared).sum() / (weights * detail).sum())
 
 
 def light_variance(residuals: Residuals, noise: np.ndarray, shade: float | None) -> np.ndarray:

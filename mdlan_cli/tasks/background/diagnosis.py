@@ -3,9 +3,11 @@
 import math
 from collections.abc import Iterator, Sequence
 
+import cv2
 import numpy as np
 
 from .masks import Split
+from .sampling import PHOTOGRAPHS
 
 # More of a frame than this is rarely one object.
 FLOODED_SHARE = 0.6
@@ -17,6 +19,10 @@ CLEAR_PIXELS = 3
 DISCARDED_SHARE = 0.25
 # A few frames that no warp explains are a blur or a passer-by.
 UNEXPLAINED_SHARE = 0.2
+# Parallax shows as so many scraps of foreground in such a frame. Heavy traffic leaves fewer.
+PARALLAX_REGIONS = 6
+# A ghost is worth a warning if it is this share of the mask, in this share of the frames.
+GHOST_SHARE = 0.15
 LISTED_RUNS = 4
 
 
@@ -24,11 +30,13 @@ class Diagnosis:
     """Is shown every split in order. No warp explains the `unexplained` frames."""
 
     def __init__(self, unexplained: list[int], saved_model: bool) -> None:
-        self._unexplained, self._saved_model = unexplained, saved_model
+        self._unexplained, self._saved_model = set(unexplained), saved_model
         self._count = self._moving = 0
         self._covered: list[int] = []
         self._misfits: list[int] = []
         self._discarded: list[int] = []
+        self._scrappy: list[int] = []
+        self._haunted: list[int] = []
 
     @property
     def is_still(self) -> bool:
@@ -40,6 +48,12 @@ class Diagnosis:
             self._covered.append(self._count)
         elif split.misfit > FAR_FROM_NOISE:
             self._misfits.append(self._count)
+        if split.ghosts > GHOST_SHARE * share > 0:
+            self._haunted.append(self._count)
+        if self._count in self._unexplained and (
+            share > FLOODED_SHARE or _regions(split.mask) >= PARALLAX_REGIONS
+        ):
+            self._scrappy.append(self._count)
         if split.unmasked >= CLEAR_PIXELS:
             self._discarded.append(self._count)
         self._count, self._moving = self._count + 1, self._moving + bool(share)
@@ -50,11 +64,19 @@ class Diagnosis:
             if self._saved_model
             else "If the view or the light changed there, run that stretch on its own with --frames."
         )
-        if len(self._unexplained) > UNEXPLAINED_SHARE * self._count:
+        if len(self._scrappy) > UNEXPLAINED_SHARE * self._count:
             yield (
-                f"No turn or zoom of the camera explains the movement in {_listed(self._unexplained)}, so "
+                f"No turn or zoom of the camera explains the movement in {_listed(self._scrappy)}, so "
                 "the masks there are rough. Walking, near objects, water and blank walls do this. Turn the "
                 "camera on the spot, or leave those frames out with --frames."
+            )
+        # The plate of a few photographs is not the model's.
+        is_plate = self._saved_model or self._count > PHOTOGRAPHS
+        if is_plate and len(self._haunted) > GHOST_SHARE * self._count:
+            cure = remedy if self._saved_model else "Film the empty place, and use it with --model."
+            yield (
+                f"The background holds something that is gone in {_listed(self._haunted)}, and the masks "
+                f"there mark its ghost. {cure}"
             )
         if self._covered:
             yield f"Most of the picture is foreground in {_listed(self._covered)}. {remedy}"
@@ -68,6 +90,10 @@ class Diagnosis:
                 f"There are clear changes in {_listed(self._discarded)}, but all were taken for shadow, "
                 "light or specks. If they are objects, try --keep-shadows or --sensitivity 2."
             )
+
+
+def _regions(mask: np.ndarray) -> int:
+    return len(cv2.findContours(mask.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0])
 
 
 def _listed(frames: Sequence[int]) -> str:

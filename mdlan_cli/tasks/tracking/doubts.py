@@ -7,42 +7,62 @@ from dataclasses import dataclass, field
 from .tracks import Track
 
 # Fewer frames are photographs, and fewer tracks are too few to judge.
-LEAST_FRAMES, LEAST_TRACKS = 40, 8
+LEAST_FRAMES, LEAST_TRACKS = 25, 8
 # A track is short if it is never seen to go so many of its own sizes without a break.
 SHORT_REACH = 3
 # A number of individuals is plain if it is reached in this share of the frames.
 PLAIN_SHARE = 0.2
 # So many tracks for each individual of a steady number show that they were often lost.
 BROKEN_FACTOR = 2
+# Foreground without a track is a flood if, outside its few busiest cells, it is this share of all foreground,
+FEW_CELLS = 3
+FLOOD_SHARE = 0.12
+# and this share of the picture.
+LEAST_FLOOD = 0.001
 
 
 @dataclass
 class Census:
-    """How many frames have each number of individuals: of `certain` ones, and with the `possible` ones."""
+    """How many frames have each number of individuals: of `certain` ones, and with the `possible` ones.
+
+    `tracked` sums the areas of their rows, and `untracked` those of bodies far from them, but specks, by cell.
+    """
 
     certain: Counter[int] = field(default_factory=Counter)
     possible: Counter[int] = field(default_factory=Counter)
+    tracked: int = 0
+    untracked: Counter[tuple[float, float]] = field(default_factory=Counter)
 
 
-def doubts_about(tracks: list[Track], census: Census, count: int | None) -> Iterator[str]:
-    frames, most = census.certain.total(), _reached(census.certain, PLAIN_SHARE)
+def doubts_about(tracks: list[Track], census: Census, count: int | None, pixels: int) -> list[str]:
+    """At most one: the likeliest cause."""
     if count:
-        found = min(_reached(census.possible, PLAIN_SHARE**2), sum(track.rows > 0 for track in tracks))
-        if most > count:
-            yield (
-                f"The count is {count}, but the clip shows {most} individuals at once, so tracks may jump "
-                "between them. Correct --count, or mask the others with --roi."
-            )
-        elif found < count:
-            yield (
-                f"The count is {count}, but the clip shows {f'only {found} at once' if found else 'none'}. "
-                "Correct --count, or look at the masks: a faint or motionless one may be missing there."
-            )
+        return list(_about_count(tracks, census, count))
+    if census.certain.total() < LEAST_FRAMES:
+        return []
+    return [*_about_lengths(tracks, census), *_about_flood(census, pixels)][:1]
+
+
+def _about_count(tracks: list[Track], census: Census, count: int) -> Iterator[str]:
+    found = min(_reached(census.possible, PLAIN_SHARE**2), sum(track.rows > 0 for track in tracks))
+    if (most := _reached(census.certain, PLAIN_SHARE)) > count:
+        yield (
+            f"The count is {count}, but the clip shows {most} individuals at once, so tracks may jump "
+            "between them. Correct --count, or mask the others with --roi."
+        )
+    elif found < count:
+        yield (
+            f"The count is {count}, but the clip shows {f'only {found} at once' if found else 'none'}. "
+            "Correct --count, or look at the masks: a faint or motionless one may be missing there."
+        )
+
+
+def _about_lengths(tracks: list[Track], census: Census) -> Iterator[str]:
+    last, most = census.certain.total() - 1, _reached(census.certain, PLAIN_SHARE)
+    if len(tracks) < LEAST_TRACKS or not most:
         return
-    if frames < LEAST_FRAMES or len(tracks) < LEAST_TRACKS or not most:
-        return
-    stray = [track for track in tracks if track.is_inner and (track.first or track.last < frames - 1)]
-    short = sum(track.reach < SHORT_REACH and track.first > 0 and track.last < frames - 1 for track in stray)
+    stray = [track for track in tracks if track.is_inner and (track.first or track.last < last)]
+    short = sum(track.reach < SHORT_REACH and track.first > 0 and track.last < last for track in stray)
     is_steady = _reached(census.certain, 1 - PLAIN_SHARE) > (1 - PLAIN_SHARE) * most
     if 2 * short > len(tracks):
         yield (
@@ -53,6 +73,18 @@ def doubts_about(tracks: list[Track], census: Census, count: int | None) -> Iter
         yield (
             f"There are {len(tracks)} tracks, but about {most} at a time, so individuals may have been lost "
             "and numbered again. If they are the same ones throughout, give their number with --count."
+        )
+
+
+def _about_flood(census: Census, pixels: int) -> Iterator[str]:
+    # A clock or a lamp keeps to a few cells.
+    scattered = sum(sorted(census.untracked.values())[:-FEW_CELLS])
+    least = LEAST_FLOOD * pixels * census.certain.total()
+    if scattered > max(FLOOD_SHARE * (scattered + census.tracked), least):
+        yield (
+            "Much of the foreground is scattered, and belongs to no track. Waves, leaves, smoke and clouds "
+            "do this: leave them out with --roi, or try --sensitivity 0.5. In a time-lapse, the masks may "
+            "be right all the same."
         )
 
 

@@ -16,13 +16,13 @@ import numpy as np
 
 from ...errors import MdlanWarning
 from .bodies import bodies_of
-from .clutter import Sizes
+from .clutter import CELLS, Sizes
 from .doubts import Census, doubts_about
 from .events import Event, events_of
 from .individuals import Frame, Roster, Sighting
-from .selection import Window, seats_in
+from .selection import Seat, Window, seats_in
 from .settings import Settings
-from .tracklets import Linker
+from .tracklets import Linker, lengths_apart
 from .tracks import Diary, Spell, Track
 
 # A window ends once it holds this many bodies and frames, which bounds the memory.
@@ -66,7 +66,7 @@ class Tracker:
         unseen = range(len(self.tracks) + 1, (count or 0) + 1)
         self.tracks = [*sorted(self.tracks), *(Track(n, -1, -1, 0, 0.0, math.nan, 0.0, True) for n in unseen)]
         self.events = events_of(self._spells, times, self._settings)
-        for message in doubts_about(self.tracks, self._census, count):
+        for message in doubts_about(self.tracks, self._census, count, math.prod(self._size)):
             warnings.warn(message, MdlanWarning, stacklevel=3)
         return decided
 
@@ -78,9 +78,8 @@ class Tracker:
         seats, decided = seats_in(window, self._sizes, is_closed=self._settings.count is not None), []
         for frame in waiting:
             seated = [(seat, at) for at, one in enumerate(frame.tracklets) for seat in seats.get(one, ())]
-            self._census.possible[len(seated)] += 1
-            self._census.certain[sum(seat.is_certain for seat, _ in seated)] += 1
             decided.append(self._roster.follow(frame, seated, self._frames))
+            self._count(frame, seated, decided[-1])
             for number, seen in decided[-1].items():
                 if number in self._diaries:
                     self._diaries[number].add(frame.number, seen)
@@ -89,6 +88,18 @@ class Tracker:
         self._close(set(self._diaries) - {one.number for one in (*self._roster.present, *self._roster.lost)})
         self._linker.restart()
         return decided
+
+    def _count(self, frame: Frame, seated: list[tuple[Seat, int]], found: Sightings) -> None:
+        census, side = self._census, math.hypot(*self._size) / CELLS
+        census.possible[len(seated)] += 1
+        census.certain[sum(seat.is_certain for seat, _ in seated)] += 1
+        census.tracked += sum(seen.region.area for seen in found.values())
+        hosts = [frame.bodies[at] for _, at in seated]
+        for body in frame.bodies:
+            region = body.region
+            is_speck = 2 * max(region.width, region.height) < side
+            if not is_speck and all(lengths_apart(body, host) > 1 for host in hosts):
+                census.untracked[region.x // side, region.y // side] += region.area
 
     def _close(self, numbers: set[int]) -> None:
         for diary in map(self._diaries.pop, numbers):

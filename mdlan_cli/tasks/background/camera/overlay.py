@@ -7,6 +7,8 @@ import cv2
 import numpy as np
 
 from ....imaging import channel_mean, dilated, eroded, mean_over, resized, resized_mask
+from ...registration.likeness import detail_of
+from ...registration.matching import FLAT, shift_by_phase
 from ..footage import Footage, resizable
 
 # It is sought in at least so many frames from all over the clip, and in up to twice as many.
@@ -17,7 +19,7 @@ STEADY_SHARE = 0.3
 STEEPNESS = 3
 # In pixels of a view: the gap between the letters of one caption.
 GAP_PX = 4
-# An overlay has less than this share of the picture's edges. Otherwise it is the scene of a camera at rest.
+# An overlay covers less than this share of the picture. Otherwise it is the scene of a camera at rest.
 MOST_SHARE = 0.25
 
 
@@ -28,7 +30,12 @@ def overlay_in(views: Sequence[np.ndarray]) -> np.ndarray | None:
     """
     if len(views) < LEAST_VIEWS:
         return None
+    # A glance settles it for most fixed cameras: their edges are where they were.
+    first, middle = (np.diff(view[::3], axis=1) for view in (views[0], views[len(views) // 2]))
+    if np.median(np.abs(first - middle)) < np.median(np.abs(first)) * 2 / 3:
+        return None
     slopes = np.array([[cv2.Sobel(view, cv2.CV_32F, x, 1 - x) for x in (1, 0)] for view in views])
+    slopes /= np.abs(slopes).max() or 1
     median, sizes = np.sort(slopes, axis=0)[len(views) // 2], np.hypot(*slopes.swapaxes(0, 1))
     size, strays = np.hypot(*median), np.hypot(*(slopes - median).swapaxes(0, 1))
     steady = np.count_nonzero(strays < STEADY_SHARE * size, axis=0) > (1 - STEADY_SHARE) * len(views)
@@ -44,12 +51,26 @@ def overlay_in(views: Sequence[np.ndarray]) -> np.ndarray | None:
     overlay = dilated(eroded(dilated(steady & dilated(corners, 2 * GAP_PX), GAP_PX), GAP_PX), 1)
     if not 0 < overlay.mean() < MOST_SHARE:
         return None
-    # Outside it, what stays of the edges must be far less than what any one frame has.
-    return (
-        overlay
-        if np.square(size[~overlay]).mean() < MOST_SHARE * np.square(sizes[:, ~overlay]).mean()
-        else None
+    # A clock's last digits are not steady, but lie in line with those that are.
+    overlay = cv2.dilate(overlay.view(np.uint8), np.ones((1, 6 * GAP_PX + 1), np.uint8)).view(bool)
+    is_blurred = np.median(size[~overlay]) < np.median(sizes[:, ~overlay][:, ::3]) / 2
+    return overlay if is_blurred else None
+
+
+def shifts_behind(overlay: np.ndarray, pairs: Sequence[tuple[np.ndarray, np.ndarray]]) -> bool:
+    """Whether the scene moves as one in most of these pairs of views."""
+    shifts = (
+        shift_by_phase(
+            *(
+                np.where(
+                    overlay, FLAT, detail_of(np.where(overlay, _painted_over(view, overlay), view))
+                ).astype(np.uint8)
+                for view in pair
+            )
+        )
+        for pair in pairs
     )
+    return 2 * sum(shift is not None and np.hypot(*shift[:2, 2]) > 0.5 for shift in shifts) > len(pairs)
 
 
 def grey_view(frame: np.ndarray, size: tuple[int, int]) -> np.ndarray:

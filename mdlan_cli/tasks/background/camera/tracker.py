@@ -17,7 +17,7 @@ from ..footage import at_size
 from ..lighting import deviation_of, relit
 from .border import Border
 from .canvas import CORNERS, WINDOW_PX
-from .overlay import LEAST_VIEWS, grey_view, overlay_in
+from .overlay import LEAST_VIEWS, grey_view, overlay_in, shifts_behind
 from .path import SAME_SCENE, CameraPath, Step
 
 # Frames are tracked at this size, and not at all if they are thinner than two cells.
@@ -115,7 +115,7 @@ class _Key:
         if largest_shift(warp, detail.shape) > 0 and (
             posed := Correlation.of(own.detail, detail, warp)
         ).beats(rest):
-            pose = simplest_like(warp, detail.shape) @ own.pose
+            pose = warp @ own.pose
             return pose / np.cbrt(np.linalg.det(pose)), posed.share
         return (own.pose, rest.share) if rest.share > SAME_SCENE else None
 
@@ -131,7 +131,8 @@ class CameraTracker:
         self._key: _Key | None = None
         self._last = self._second_last = np.empty((0, 0))
         self._rested, self._usual_share = 0, 1.0
-        self._views: list[np.ndarray] = []
+        # Frames from all over the clip, each with the second before it.
+        self._views: list[tuple[np.ndarray, np.ndarray]] = []
         self._view_step = 1
 
     @property
@@ -164,7 +165,8 @@ class CameraTracker:
             step = self._track(frame, self._key)
         self._rested = self._rested + 1 if self._steps and step.pose is self._steps[-1].pose else 0
         if min(self._size) >= LEAST_SIDE and self.count % self._view_step == 0:
-            self._views.append(grey_view(frame, self._size))
+            before = self._second_last if self.count > 1 else frame
+            self._views.append((grey_view(before, self._size), grey_view(frame, self._size)))
             if len(self._views) == 2 * LEAST_VIEWS:
                 self._views, self._view_step = self._views[::2], 2 * self._view_step
         self._steps.append(step)
@@ -178,9 +180,12 @@ class CameraTracker:
         size = self._last.shape[:2] if border else self._whole
         return CameraPath.of(self._steps, to_frame, size, border)
 
-    def overlay(self) -> np.ndarray | None:
-        """A small mask of what seems to be burnt into `last_inside`."""
-        return overlay_in(self._views)
+    def overlay(self, is_known_to_move: bool) -> np.ndarray | None:
+        """A small mask of what is burnt into `last_inside`, if the scene moves behind it."""
+        found = overlay_in([view for _, view in self._views])
+        return (
+            found if found is not None and (is_known_to_move or shifts_behind(found, self._views)) else None
+        )
 
     def _resting_match(self, key: _Key, frame: np.ndarray) -> float:
         """How well the frame matches the key if a glance says that the camera rests, and else 0."""
@@ -213,9 +218,11 @@ class CameraTracker:
             if again and (found is None or (found[0] is not key.view.pose and again[1] > found[1])):
                 key, found = previous, again
         pose, share = found or (last, 0.0)
-        view = _View(view.grey, view.detail, pose)
-        shift = largest_shift(pose @ np.linalg.inv(key.view.pose), self._size)
+        shift = largest_shift(from_key := pose @ np.linalg.inv(key.view.pose), self._size)
         stale = pose is not key.view.pose and (shift > KEY_SHIFT * min(self._size) or share < KEY_MATCH)
+        if stale and pose is not last:
+            pose = simplest_like(from_key, self._size) @ key.view.pose
+        view = _View(view.grey, view.detail, pose)
         if pose is last and found and self._is_new_scene(frame):
             found = None
         if stale or not found:

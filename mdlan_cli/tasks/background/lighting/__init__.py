@@ -3,7 +3,6 @@
 In: a frame and its background, in levels. Out: the background relit, or the residuals less their shadows.
 """
 
-from .clouds import remove_clouds
 from .occlusion import fill_in
 from .relighting import (
     CLEAR_DEVIATIONS,
@@ -27,5 +26,4 @@ __all__ = [
     "learn_shadow_gain",
     "matching_share",
     "relit",
-    "remove_clouds",
 ]

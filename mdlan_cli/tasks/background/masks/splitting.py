@@ -12,11 +12,12 @@ from ....parallel import stream_if_large
 from ....solver.regions import Residuals, light_variance, pixel_log_odds, segment
 from ..camera import rim_of
 from ..footage import Footage
-from ..lighting import discount_shadows, remove_clouds
+from ..lighting import discount_shadows
 from ..model import Model, Prediction
 from ..settings import Settings
 from .blends import Blend
 from .outlines import sharpened
+from .rims import judge_rims
 from .small_objects import HALO_PX, small_objects
 from .specks import add_specks
 
@@ -31,8 +32,8 @@ class Split:
     """One frame, with its mask at the same size.
 
     If nothing of any size was found, `unmasked` counts the pixels that clearly changed, unless the user
-    wants nothing so small. `misfit` is as in `Prediction`. The prediction itself is made again on request,
-    unless it is still `known`.
+    wants nothing so small. `ghosts` is the share of the frame where the background shows what has left.
+    `misfit` is as in `Prediction`. The prediction itself is made again on request, unless it is `known`.
     """
 
     frame: np.ndarray
@@ -40,6 +41,7 @@ class Split:
     blend: Blend
     misfit: float = 0.0
     unmasked: int = 0
+    ghosts: float = 0.0
     known: Prediction | None = None
 
     def low_rank(self) -> np.ndarray:
@@ -80,7 +82,7 @@ def split_frame(blend: Blend, frame: np.ndarray, settings: Settings) -> Split:
     squares, unexcused = _standardised(residuals, predicted, model, settings)
     mask = segment(pixel_log_odds(squares), model.smoothing_px)
     mask |= small_objects(mask, squares, unexcused, residuals, model.noise_correlation_px)
-    remove_clouds(mask, residuals)
+    ghosts = judge_rims(mask, residuals)
     if mask.shape != predicted.size:
         inside, beside_mask = blend.inside(frame), unexcused * ~dilated(mask, HALO_PX)
         mask = sharpened(mask, inside, predicted)
@@ -91,7 +93,7 @@ def split_frame(blend: Blend, frame: np.ndarray, settings: Settings) -> Split:
         mask = without_small(mask, settings.min_area)
     if blend.window:
         mask = blend.around(mask, np.zeros(frame.shape[:2], bool))
-    return Split(frame, mask, blend, predicted.misfit, int(unmasked), predicted)
+    return Split(frame, mask, blend, predicted.misfit, int(unmasked), ghosts, predicted)
 
 
 def without_small(mask: np.ndarray, least_area: float | None) -> np.ndarray:

@@ -76,8 +76,8 @@ class Workers:
         answer = worker.call("split", slot, blend.guess, blend.share, blend.window)
 
         def split() -> Split:
-            misfit, unmasked = answer()
-            return Split(frame, self._slots["mask"][slot].copy(), blend, misfit, unmasked)
+            findings = answer()
+            return Split(frame, self._slots["mask"][slot].copy(), blend, *findings)
 
         return split
 
@@ -104,8 +104,8 @@ class _Splitter:
 
     def split(
         self, slot: int, guess: np.ndarray | None, share: float, window: Window | None
-    ) -> tuple[float, int]:
+    ) -> tuple[float, int, float]:
         blend = Blend(self._models[0], guess, self._models[1] if self._models[1:] else None, share, window)
         split = split_frame(blend, self._slots["frame"][slot], self._settings)
         self._slots["mask"][slot] = split.mask
-        return split.misfit, split.unmasked
+        return split.misfit, split.unmasked, split.ghosts

@@ -47,8 +47,6 @@ from .small_things import small_things
 FINER_PLATE = 3
 # With this share of the scene under a crowd, the plate shows it better than the atoms do.
 MOSTLY_CROWDED = 0.3
-# A place that seems at rest in less than this share of its frames is water, or else the flow missed a body.
-LEAST_SCENERY_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -113,9 +111,7 @@ class _Canvas:
             return seen if masks.all() else seen & [warped_mask(*pair, seen.shape[1:]) for pair in pairs]
 
         seen = on_canvas(clear)
-        scenery = on_canvas(still)
-        is_rare = scenery.sum(axis=0) < LEAST_SCENERY_SHARE * seen.sum(axis=0)
-        return cls(frames, seen, scenery | (seen & is_rare), poses, levels)
+        return cls(frames, seen, on_canvas(still), poses, levels)
 
     def placed(self, sampled: Sequence[Sampled]) -> dict[int, Placed]:
         """The frames that were kept at full size, by their place in the sample."""
@@ -176,8 +172,9 @@ def _plate(canvas: _Canvas, are_photographs: bool) -> tuple[Plate, list[int], np
     if are_photographs:
         chosen, sources = list(range(len(canvas.frames))), list(canvas.frames)
     else:
-        chosen, sources = plate_sources(canvas.frames, canvas.scenery)
-    plate = Plate.of(sources, canvas.scenery[chosen], PLATE_CELLS * (FINER_PLATE if are_photographs else 1))
+        chosen, sources = plate_sources(canvas.frames, canvas.seen)
+    cells = PLATE_CELLS * (FINER_PLATE if are_photographs else 1)
+    plate = Plate.of(sources, canvas.seen[chosen], cells, canvas.scenery[chosen] if canvas.poses else None)
     return plate, chosen, plate.picture(sources)
 
 

@@ -29,6 +29,8 @@ GRID = 6
 LEAST_SKEW = 0.7
 # They outlast glitter: the fine changes of one sampled frame correlate this well with the next one's.
 LEAST_PERSISTENCE = 0.5
+# They correlate no better than this with those half a width away.
+STREAKY = 0.15
 # A particle reaches as far as this share of a strong one's depth.
 DEPTH_SHARE = 0.25
 # A ground is plain if spots as deep as that cover less than this share of it.
@@ -36,7 +38,7 @@ PLAIN_SHARE = 0.2
 
 
 class SmallThings(NamedTuple):
-    """A generous mask for each frame. Between dense particles lies a haze of blurred ones, `haze` levels deep."""
+    """A generous mask for each frame. Blurred particles lie between the sharp, up to `haze` levels deep."""
 
     masks: np.ndarray
     haze: float = 0.0
@@ -102,6 +104,12 @@ def _sign_of_particles(frames: np.ndarray, chosen: list[int], probed: np.ndarray
     skews = third / (second**1.5 + 1e-9)
     sign = int(np.sign(np.median(skews)))
     if np.mean(sign * skews > LEAST_SKEW) < DENSE_SHARE:
+        return 0
+    # Streaks of foam are like themselves further off than a particle is wide.
+    if (
+        max((changes * np.roll(changes, WIDTH_PX // 2, axis)).sum() for axis in (1, 2))
+        > STREAKY * squares.sum()
+    ):
         return 0
     following = np.stack([fine(_smooth(frames[index + 1])) for index in chosen])
     return sign * bool((changes * following).sum() > LEAST_PERSISTENCE * squares.sum())

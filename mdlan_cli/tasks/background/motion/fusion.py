@@ -12,6 +12,8 @@ REST_WEIGHTS = (0.15, 1.4)
 COLOUR_WEIGHTS = (0.4, 0.8)
 # The plate is sure where the first share of a frame matches its key frame, and in doubt from the second down.
 MATCHES = (0.55, 0.2)
+# Water and traffic do not match either. So its masks must also have lately been in so many scraps.
+SCRAPS = 12
 # Colours are counted in so many steps a channel, and greys in four times as many.
 COLOUR_STEPS = 12
 # Their counts fade by this factor a frame.
@@ -28,15 +30,19 @@ class Fusion:
 
     def __init__(self) -> None:
         self._counts = np.zeros((COLOUR_STEPS**3, 2))
+        self._scraps = 0.0
 
     def mask(self, plates: np.ndarray, small: np.ndarray, motion: np.ndarray, match: float) -> np.ndarray:
         """From the `plates` own. The `small` frame has the size of its log odds of `motion`."""
+        says = resized(plates.view(np.uint8) * np.uint8(255), *motion.shape) / np.float32(127.5) - 1
         doubt = np.clip((MATCHES[0] - match) / (MATCHES[0] - MATCHES[1]), 0, 1)
+        scraps = cv2.connectedComponents((says > 0).view(np.uint8))[0] - 1
+        self._scraps += (scraps - self._scraps) * (1 - MEMORY if self._counts.any() else 1)
+        doubt *= min(self._scraps / SCRAPS, 1)
         rest, colour = (
             np.float32(low + doubt * (high - low)) for low, high in (REST_WEIGHTS, COLOUR_WEIGHTS)
         )
         log_odds = np.where(motion < 0, rest * motion, motion)
-        says = resized(plates.view(np.uint8) * np.uint8(255), *motion.shape) / np.float32(127.5) - 1
         log_odds += colour * self._colour_log_odds(small, log_odds + says > 0)
         log_odds = cv2.GaussianBlur(log_odds, (0, 0), 1)
         # The plate's outline is the sharper, so a thin rim around it is only the blur of the flow.

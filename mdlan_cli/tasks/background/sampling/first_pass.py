@@ -71,7 +71,7 @@ def camera_path(footage: Footage, first_pass: FirstPass | None, cut_border: bool
     path = first_pass.tracker.path(cut_border)
     if (
         path.size != first_pass.tracker.last_inside.shape[:2]
-        or (overlay := first_pass.tracker.overlay()) is None
+        or (overlay := first_pass.tracker.overlay(path.kind == MOVING)) is None
     ):
         return path
     # The overlay may have pinned the camera, which is therefore followed again without it.
