@@ -25,7 +25,7 @@ LEAST_FLOOD = 0.001
 class Census:
     """How many frames have each number of individuals: of `certain` ones, and with the `possible` ones.
 
-    `tracked` sums the areas of their rows, and `untracked` those of bodies far from them, but specks, by cell.
+    `tracked` sums the areas of their rows, and `untracked` by cell those of the larger bodies far from them.
     """
 
     certain: Counter[int] = field(default_factory=Counter)
