@@ -8,6 +8,7 @@ from pathlib import Path
 from measure import in_fresh_process, mdlan, print_header, print_row
 
 WIDTH = 640
+RUNS = 5
 SWEEPS = {"fixed": 0.0, "panning": 1.0}
 
 
@@ -24,19 +25,21 @@ def render(folder, count, sweep):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--frames", type=int, default=150, help="the length of each clip")
-    count, times = parser.parse_args().frames, []
+    count, runs = parser.parse_args().frames, {camera: [] for camera in SWEEPS}
     print_header("camera", "found to be", "frames", "F-measure", "seconds", "times the fixed", "peak MB")
-    for camera, sweep in SWEEPS.items():
-        with tempfile.TemporaryDirectory() as name:
-            folder = Path(name)
-            in_fresh_process(render, folder, count, sweep)
-            seconds, peak, report = mdlan(
-                "background", folder / "input", "-o", folder / "out", "--save", "masks"
-            )
-            scores = mdlan("score", folder / "out/masks", folder / "groundtruth")[2]["scores"]
-        times.append(seconds)
-        figures = f"{scores['f_measure']:.3f}", f"{seconds:.1f}", f"{seconds / times[0]:.1f}", f"{peak:.0f}"
-        print_row(camera, report["camera"], count, *figures)
+    with tempfile.TemporaryDirectory() as name:
+        for camera, sweep in SWEEPS.items():
+            in_fresh_process(render, Path(name, camera), count, sweep)
+        # In turn, so that a busy moment of the machine slows both.
+        for camera in [*SWEEPS] * RUNS:
+            clip = Path(name, camera)
+            runs[camera].append(mdlan("background", clip / "input", "-o", clip / "out", "--save", "masks"))
+        middle = {camera: sorted(own, key=lambda run: run[0])[RUNS // 2] for camera, own in runs.items()}
+        for camera, (seconds, peak, report) in middle.items():
+            clip, ratio = Path(name, camera), seconds / middle["fixed"][0]
+            scores = mdlan("score", clip / "out/masks", clip / "groundtruth")[2]["scores"]
+            figures = f"{scores['f_measure']:.3f}", f"{seconds:.1f}", f"{ratio:.1f}", f"{peak:.0f}"
+            print_row(camera, report["camera"], count, *figures)
 
 
 if __name__ == "__main__":

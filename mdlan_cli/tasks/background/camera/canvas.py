@@ -112,8 +112,15 @@ def laid_out(
 
     inner = np.pad(np.ones(np.subtract(shape, 2 * rim_of(shape)), bool), rim_of(shape))
     final = each(placed, range(len(frames)))
-    laid = each(lambda index: warped(frames[index], final[index], cv2.INTER_CUBIC, size), range(len(frames)))
-    return np.stack(laid), np.stack([warped_mask(inner, pose, size) for pose in final]), final
+    laid = np.empty((len(frames), *size, *frames.shape[3:]), frames.dtype)
+    shown = np.empty(laid.shape[:3], bool)
+
+    def lay(index: int) -> None:
+        laid[index] = warped(frames[index], final[index], cv2.INTER_CUBIC, size)
+        shown[index] = warped_mask(inner, final[index], size)
+
+    each(lay, range(len(frames)))
+    return laid, shown, final
 
 
 def extend(atoms: np.ndarray, known: np.ndarray) -> None:

@@ -6,11 +6,11 @@ from itertools import chain, islice, pairwise
 
 import numpy as np
 
-from ....imaging import dilated, in_type, size_within
+from ....imaging import dilated, in_type, quickly_shrunk, size_within
 from ....parallel import stream
 from ....solver.regions import Levels
 from ..camera import MOVING, CameraPath
-from ..footage import Footage, at_size
+from ..footage import Footage, resizable
 from ..sampling import PHOTOGRAPHS
 from .flow import Flow, log_odds_of, pulled
 
@@ -54,7 +54,7 @@ class Motion:
 
     def small(self, frame: np.ndarray) -> np.ndarray:
         """The frame as flow is found in it."""
-        picture = at_size(frame, self._size)
+        picture = quickly_shrunk(resizable(frame), *self._size)
         picture = picture.reshape(self._size) if picture.shape[2:] == (1,) else picture
         if picture.dtype == np.uint8:
             return picture
