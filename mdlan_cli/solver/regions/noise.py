@@ -73,7 +73,9 @@ def first_noise(
     return np.stack(list(map(variance, _by_kind(residuals)))) + LEAST_FIRST_NOISE**2
 
 
-def learn_noise(residuals: Sequence[Residuals], support: np.ndarray, seen: np.ndarray) -> np.ndarray:
+def learn_noise(
+    residuals: Sequence[Residuals], support: np.ndarray, seen: np.ndarray, were_warped: bool = False
+) -> np.ndarray:
     """(kinds, rows, columns): the variance of each of `Residuals.squares`.
 
     `support` and `seen` have a mask for each of the residuals. Restless scenery is often in the support, so
@@ -93,8 +95,9 @@ def learn_noise(residuals: Sequence[Residuals], support: np.ndarray, seen: np.nd
         RARE_FACTOR * usual[LOCAL_MEAN] + np.minimum(displaced, RARE_FACTOR * restless) + LEAST_NOISE**2 / 2
     ) / 2
 
-    # Under a crowd, any scenery seems so.
-    is_restless = (usual[LOCAL_MEAN] > RESTLESS_SHARE * usual[BRIGHTNESS]) & (2 * clear.sum() > seen.sum())
+    # Any scenery seems so under a crowd, or once warping has spread each pixel's noise over its neighbours.
+    can_tell = 2 * clear.sum() > seen.sum() and not were_warped
+    is_restless = (usual[LOCAL_MEAN] > RESTLESS_SHARE * usual[BRIGHTNESS]) & can_tell
 
     def shows_scenery(index: int) -> np.ndarray:
         squares = sum(

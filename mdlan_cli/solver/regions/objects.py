@@ -24,8 +24,6 @@ SPILL_SHARE = 0.028
 BOLD_SHADE = 10
 # A clip plainly has soft shadows if its dim regions share this much of their detail with the scene.
 SHADOW_DETAIL_SHARE = 0.3
-# On a plain ground they would show none, so this share of their allowance is always made.
-LEAST_SHADED = 0.4
 
 
 def clear_regions(sample: Sequence[Residuals], noise: np.ndarray) -> np.ndarray:
@@ -37,7 +35,7 @@ def clear_regions(sample: Sequence[Residuals], noise: np.ndarray) -> np.ndarray:
 class Objects:
     """A typical object's width in pixels and contrast in levels; 0 if none was seen.
 
-    `shaded` is at most 1: how plainly what is a little darker shows the scene's detail, as shadows do.
+    `shaded` is from 0 to 1: how plainly the clip shows soft shadows.
     """
 
     width: float
@@ -52,13 +50,10 @@ class Objects:
         squares = [
             sum(plane[mask] for plane in one.pixel_squares) for one, mask in zip(sample, masks, strict=True)
         ]
-        dim = [
-            mask & (one.gain < 0) & (one.gain > -SHADE_DEPTH) for one, mask in zip(sample, masks, strict=True)
-        ]
         return cls(
             float(3 * np.count_nonzero(masks) / outline),
             quantile(np.concatenate(squares), CONTRAST_QUANTILE) ** 0.5,
-            float(np.clip(shared_detail_share(sample, dim) / SHADOW_DETAIL_SHARE, LEAST_SHADED, 1)),
+            _signs_of_shade(sample, masks),
         )
 
     @property
@@ -78,3 +73,11 @@ class Objects:
         return min(
             max((SPILL_SHARE * self.contrast) ** 2, redrawn_variance), (SPILL_SHARE * BOLD_CONTRAST) ** 2
         )
+
+
+def _signs_of_shade(sample: Sequence[Residuals], masks: np.ndarray) -> float:
+    """Shade shows the scene's detail. On a plain ground, it shows only as more dim pixels than pale ones."""
+    slight = masks & [np.abs(one.gain) < SHADE_DEPTH for one in sample]
+    dim = slight & [one.gain < 0 for one in sample]
+    excess = 1 - np.count_nonzero(slight & ~dim) / max(np.count_nonzero(dim), 1)
+    return float(np.clip(max(shared_detail_share(sample, dim) / SHADOW_DETAIL_SHARE, excess), 0, 1))

@@ -1,6 +1,6 @@
 """Soft shade, and light that falls on part of the scene: both widen the noise in brightness."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -17,7 +17,7 @@ LIGHT_DEVIATION = 0.3
 CHANCE_DETAIL_SHARE = 0.15
 
 
-def shared_detail_share(sample: Sequence[Residuals], masks: Iterable[np.ndarray]) -> float:
+def shared_detail_share(sample: Sequence[Residuals], masks: np.ndarray) -> float:
     """How much of the detail within these masks is the scene's own. A few bold edges do not decide it."""
     parts = [(one.shared_detail[mask], one.detail[mask]) for one, mask in zip(sample, masks, strict=True)]
     shared, detail = np.concatenate(parts, axis=1)

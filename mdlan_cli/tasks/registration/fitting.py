@@ -25,7 +25,7 @@ HOMOGRAPHY_TRIALS = 500
 # In match errors: what any movement must save on each match, or noise would move a camera on a tripod.
 MOVEMENT_COST = 0.1
 # In pixels: warps that are no further apart than this, on average, cannot be told apart.
-UNTOLD_ERROR = 0.25
+UNTOLD_ERROR = 0.18
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....imaging import dilated, halved, mean_over, resized
 from ....parallel import each
-from ....solver.regions import COLOUR, EVEN_SQUARE, Residuals, shared_detail_share
+from ....solver.regions import COLOUR, EVEN_SQUARE, Residuals
 
 # The gains that a shadow may have, as logarithms.
 LOG_GAINS = np.arange(-2.5, -0.3, 0.05)
@@ -56,8 +56,18 @@ def learn_shadow_gain(sample: Sequence[Residuals], masks: np.ndarray) -> float:
         return 0.0
     if gain > PALEST_IN_GREY and len(sample[0].squares) <= COLOUR:
         return 0.0
-    show_the_ground = shared_detail_share(sample, shadows) > LEAST_DETAIL_SHARE
-    return gain if show_the_ground or _lie_flat_and_recur(shadows, masks) else 0.0
+    return gain if _show_the_ground(sample, shadows) or _lie_flat_and_recur(shadows, masks) else 0.0
+
+
+def _show_the_ground(sample: Sequence[Residuals], shadows: np.ndarray) -> bool:
+    shared, detail = np.sum(
+        [
+            (one.shared_detail[where].sum(), one.detail[where].sum())
+            for one, where in zip(sample, shadows, strict=True)
+        ],
+        axis=0,
+    )
+    return bool(shared > LEAST_DETAIL_SHARE * detail)
 
 
 def _lie_flat_and_recur(shadows: np.ndarray, masks: np.ndarray) -> bool:

@@ -205,7 +205,7 @@ def _model(canvas: _Canvas, fit: _Atoms, sampled: Sequence[Sampled], footage: Fo
         np.stack([resized_mask(fit.support[index], *size) for index in chosen]),
         canvas.seen[chosen],
     )
-    noise = learn_noise(sample, support, seen if canvas.poses else canvas.scenery[chosen])
+    noise = learn_noise(sample, support, seen if canvas.poses else canvas.scenery[chosen], bool(canvas.poses))
     correlation_px, redrawn = noise_correlation_px(noise), redrawn_variance(sample, seen & ~support, noise)
     if all(np.array_equal(frame.small, sampled[0].small) for frame in sampled):
         noise += noise_of_picture(canvas.frames[0], len(noise))
