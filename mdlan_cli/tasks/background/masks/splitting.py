@@ -25,6 +25,8 @@ from .specks import add_specks
 PREVIEW_ZOOM = 3
 # In noise variances: a squared residual that nobody would take for noise.
 CLEAR_SQUARE = 64
+# How far cubic interpolation reads.
+CUBIC_REACH_PX = 2
 
 
 @dataclass(frozen=True)
@@ -115,5 +117,11 @@ def _standardised(
         discount_shadows(planes[0], residuals, model.shadow_gain, model.smoothing_px)
     if predicted.pose is not None and (rim := rim_of(light.shape)):
         for plane in planes:
-            plane[:] = cv2.copyMakeBorder(plane[rim:-rim, rim:-rim], rim, rim, rim, rim, cv2.BORDER_REPLICATE)
+            # The first lines inside the rim may be the canvas's last, and poorly known.
+            plane[:] = np.minimum(_continued(plane, rim), _continued(plane, rim + CUBIC_REACH_PX))
     return planes
+
+
+def _continued(plane: np.ndarray, rim: int) -> np.ndarray:
+    """With so many lines at each edge replaced by the next one."""
+    return cv2.copyMakeBorder(plane[rim:-rim, rim:-rim], rim, rim, rim, rim, cv2.BORDER_REPLICATE)
