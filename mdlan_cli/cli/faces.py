@@ -47,7 +47,7 @@ def _density(context: click.Context, option: click.Parameter, text: str | None) 
 @click.command()
 @click.argument("sources", nargs=-1, required=True, type=PATH, metavar="PICTURE...")
 @click.option("--size", callback=_size, metavar="WIDTHxHEIGHT", help="Resize every picture first.")
-@click.option("--align", is_flag=True, help="Register crops that are a few pixels off.")
+@click.option("--align", is_flag=True, help="Write all results in one common position.")
 @click.option(
     "--salt-pepper",
     callback=_density,
@@ -57,7 +57,7 @@ def _density(context: click.Context, option: click.Parameter, text: str | None) 
 @click.option(
     "--seed", type=click.IntRange(0), default=0, show_default=True, metavar="N", help="Seeds --salt-pepper."
 )
-@common_options()
+@common_options("restored", are_default=True)
 @console_options
 def faces(
     sources: tuple[Path, ...],
@@ -70,8 +70,8 @@ def faces(
 ) -> None:
     """Remove shadows, highlights and specks from pictures of one face.
 
-    Give pictures of one pose under different lights, or their folder; eight or more do best. Each
-    keeps its own lighting.
+    Give pictures of one pose, or their folder; eight or more do best. In restored/, each keeps its own
+    position, expression and lighting.
 
     \b
     Examples:

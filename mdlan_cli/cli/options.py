@@ -125,15 +125,16 @@ def solver_options(command: Command) -> Command:
     return run
 
 
-def common_options(*own_kinds: str) -> Callable[[Command], Command]:
+def common_options(*own_kinds: str, are_default: bool = False) -> Callable[[Command], Command]:
     """Adds the options of the commands that solve for pictures, and hands the command a `common`.
 
-    `own_kinds` are what this command alone can save.
+    `own_kinds` are what this command alone can save. With `are_default`, it does so unless told otherwise.
     """
-    return partial(_with_common_options, (*SAVE_KINDS, *own_kinds))
+    default = (*own_kinds * are_default, *SAVE_KINDS[:3])
+    return partial(_with_common_options, (*SAVE_KINDS, *own_kinds), default)
 
 
-def _with_common_options(kinds: tuple[str, ...], command: Command) -> Command:
+def _with_common_options(kinds: tuple[str, ...], default: tuple[str, ...], command: Command) -> Command:
     @out_option(command.__name__)
     @solver_options
     @click.option(
@@ -146,7 +147,7 @@ def _with_common_options(kinds: tuple[str, ...], command: Command) -> Command:
     @click.option("--skip-bad", is_flag=True, help="Go on without damaged frames, and list them.")
     @click.option(
         "--save",
-        default=",".join(SAVE_KINDS[:3]),
+        default=",".join(default),
         show_default=True,
         callback=lambda context, option, text: _save(kinds, text),
         metavar="KIND,...",

@@ -1,7 +1,7 @@
 """`mdlan faces`: read, solve, write."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -12,14 +12,16 @@ from ..io.pictures.encoding import encode
 from ..io.pictures.frames import Skips
 from ..io.pictures.pixels import dimensions
 from ..io.results.folder import ResultFolder
+from ..parallel import each
 from ..report.charts import code_length_chart
 from ..report.contact_sheet import contact_sheet
 from ..report.page import Page, Slide
 from ..report.record import Report, new_report, size_entries, solver_entries
 from ..tasks.faces.alignment import moved
-from ..tasks.faces.api import Restoration, restore_faces
+from ..tasks.faces.api import Restoration, restoration_of
 from ..tasks.faces.paper import psnr, with_salt_and_pepper
 from ..tasks.registration.warps import largest_shift
+from ..tasks.stacks import checked_pictures
 from . import outputs
 from .monitor import Monitor, Summary
 from .settings import Common
@@ -50,10 +52,12 @@ def run(sources: Sequence[Path], request: Request, common: Common, monitor: Moni
     with ResultFolder(common.out, files.paths, planned) as folder:
         monitor.warn(*files.notes, *skips.notes)
         with monitor.stage("Restoring", 1) as update:
-            result = restore_faces(
-                frames, align=request.align, method=common.method, rank=common.rank, progress=update
-            )
-        layers = [outputs.layers_of(result, index) for index in range(len(stems))]
+            pictures = checked_pictures(frames)
+            result = restoration_of(pictures, files.names, request.align, common.method, common.rank, update)
+            restored = each(result.restored_frame, range(len(stems)))
+        layers = [
+            replace(outputs.layers_of(result, index), restored=one) for index, one in enumerate(restored)
+        ]
         parts = outputs.Parts(stems, files.size, white, PREVIEW_RATE, layers)
         strips = outputs.write_frames(folder, parts, common.save, monitor)
         folder.write(SHEET_NAME, encode(contact_sheet(layers, white), ".png"))
@@ -114,4 +118,4 @@ def _page(report: Report, files: FaceFiles, result: Restoration, strips: dict[in
         for index, strip in strips.items()
     ]
     plots = [code_length_chart(result.code_lengths, result.rank)] if result.code_lengths else []
-    return Page(report, facts, slides, plots)
+    return Page(report, facts, slides, plots, has_restored=True)

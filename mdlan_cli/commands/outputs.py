@@ -76,6 +76,7 @@ def _frame_names(stem: str, dtype: np.dtype, save: frozenset[str]) -> dict[str, 
         "low-rank": f"low_rank/{stem}{suffix}",
         "sparse": f"sparse/{stem}{suffix}",
         "masks": f"masks/{stem}.png",
+        "restored": f"restored/{stem}{suffix}",
     }
     return {kind: name for kind, name in names.items() if kind in save}
 
@@ -90,9 +91,12 @@ def write_frames(folder: Folder, parts: Parts, save: frozenset[str], monitor: Mo
         names = _frame_names(parts.stems[index], layers.original.dtype, save)
         panels = layers.panels() if needs_panels else []
         for kind, name in names.items():
-            picture = (
-                full_mask(layers.mask, parts.size) if kind == "masks" else panels[1 + (kind == "sparse")]
-            )
+            if kind == "masks":
+                picture = full_mask(layers.mask, parts.size)
+            elif kind == "restored" and layers.restored is not None:
+                picture = layers.restored
+            else:
+                picture = panels[1 + (kind == "sparse")]
             folder.write(name, encode(picture, name[name.rindex(".") :]))
         if pick:
             strips[pick.index] = _strip(pick.layers, panels if pick.index == index else [], parts.white)
@@ -124,6 +128,8 @@ def _strip(layers: Layers, panels: list[np.ndarray], white: float) -> str:
         *(panels or layers.small_panels(PANEL_PIXELS)),
         *([layers.verdicts()] if layers.verdicts else []),
     ]
+    if layers.restored is not None:
+        pictures.insert(1, layers.restored)
     return data_address(encode(side_by_side(pictures, white), ".jpg", PREVIEW_QUALITY))
 
 

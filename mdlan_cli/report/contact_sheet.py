@@ -1,4 +1,4 @@
-"""The contact sheet of `mdlan faces`: each picture above its restored self and its mask."""
+"""The contact sheet of `mdlan faces`: each picture above its restored self, low-rank part and mask."""
 
 import math
 from collections.abc import Sequence
@@ -22,10 +22,11 @@ def contact_sheet(layers: Sequence[Layers], white: float) -> np.ndarray:
 
 
 def _column(layers: Layers, white: float) -> np.ndarray:
-    original, restored, mask = (
+    *pictures, mask = (
         np.atleast_3d(for_display(picture, white, TILE_PIXELS))
-        for picture in (layers.original, layers.low_rank(), layers.mask)
+        for picture in (layers.original, layers.restored, layers.low_rank(), layers.mask)
+        if picture is not None
     )
-    column = np.vstack([original, restored, np.broadcast_to(mask, original.shape)])
+    column = np.vstack([*pictures, np.broadcast_to(mask, pictures[0].shape)])
     column = np.pad(column, ((3 * GAP, 3 * GAP), (GAP, GAP), (0, 0)), constant_values=PAPER)
     return column[..., 0] if column.shape[2] == 1 else column

@@ -17,7 +17,7 @@ TELLING_SHARE = 0.4
 class Layers:
     """One frame's result. The costly parts are made only if they are saved or shown.
 
-    `verdicts` compares the mask with the truth.
+    `verdicts` compares the mask with the truth. `restored` is a face less its shadows.
     `small_low_rank` may be of any size, and stands in for the low-rank part on the page.
     """
 
@@ -28,6 +28,7 @@ class Layers:
     small_low_rank: Callable[[], np.ndarray] | None = None
     verdicts: Callable[[], np.ndarray] | None = None
     is_labelled: bool = False
+    restored: np.ndarray | None = None
 
     @cached_property
     def interest(self) -> float:

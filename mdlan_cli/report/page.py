@@ -72,6 +72,7 @@ class Page:
     trails: str = ""
     is_panorama: bool = False
     has_verdicts: bool = False
+    has_restored: bool = False
     # Where the divider starts, as a share of the width.
     divider: float = 0.5
 
@@ -84,7 +85,8 @@ class Page:
         templates = jinja2.Environment(
             loader=jinja2.PackageLoader(__package__), autoescape=True, trim_blocks=True, lstrip_blocks=True
         )
-        panels = PANELS + ("Against the truth",) * self.has_verdicts
+        panels = [PANELS[0], *["Restored"] * self.has_restored, *PANELS[1:]]
+        panels += ["Against the truth"] * self.has_verdicts
         text = templates.get_template("report.html").render(page=self, panels=panels, frame=charts)
         return text.encode(errors="backslashreplace")
 

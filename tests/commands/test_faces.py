@@ -33,7 +33,9 @@ def test_the_sample_set_comes_close_to_its_truth(mdlan):
     assert read_all(OUT / "sparse").shape == truth.shape
     assert read_all(OUT / "masks").shape == truth.shape[:3]
     first_column = read_picture(OUT / "contact_sheet.png")[6:, 2 : 2 + truth.shape[2]]
-    assert np.array_equal(first_column[128:256], read_picture(OUT / "low_rank/face00.png"))
+    assert np.array_equal(first_column[128:256], read_picture(OUT / "restored/face00.png"))
+    assert np.array_equal(first_column[256:384], read_picture(OUT / "low_rank/face00.png"))
+    assert decibels(read_all(OUT / "restored"), truth) > 30
     assert "face15" in (OUT / "report.html").read_text()
 
 
@@ -121,3 +123,30 @@ def test_bad_options_name_the_cause_and_write_nothing(mdlan, faces, options, cau
     run = mdlan("faces", faces, *options)
     assert run.code == 2 and cause in run.err
     assert not OUT.exists()
+
+
+def test_restored_is_saved_by_default_and_shown_on_the_page(mdlan, faces):
+    assert mdlan("faces", faces).code == 0
+    assert np.array_equal(read_all(OUT / "restored"), TRUTH)
+    assert "<span>Input</span><span>Restored</span>" in (OUT / "report.html").read_text()
+    assert mdlan("faces", faces, "--save", "restored").code == 0
+    assert [path.name for path in OUT.iterdir() if path.is_dir()] == ["restored"]
+
+
+def test_a_folder_of_pictures_without_a_usual_extension_is_read(mdlan, faces):
+    moods = ["glasses.gif", "happy", "leftlight", "normal", "sad", "sleepy", "surprised", "tired", "wink"]
+    for path, mood in zip(sorted(faces.iterdir()), moods, strict=True):
+        path.rename(faces / f"subject01.{mood}")
+    (faces / "Readme.txt").write_text("Nine pictures.")
+    assert mdlan("faces", faces).code == 0
+    for mood, face in zip(moods, TRUTH, strict=True):
+        assert np.array_equal(read_picture(OUT / f"restored/subject01.{mood.removesuffix('.gif')}.png"), face)
+
+
+def test_mixed_sizes_name_the_remedy_and_a_stranger_is_named(mdlan, faces):
+    save_all(faces, matte_faces(9, (72, 60)))
+    cv2.imwrite(str(faces / "other.png"), matte_faces(1, (80, 60), seed=3)[0])
+    run = mdlan("faces", faces)
+    assert run.code and "--size" in run.err
+    warnings = json.loads(mdlan("faces", faces, "--size", "60x72", "--json").out)["warnings"]
+    assert len(warnings) == 1 and "wrong: other.png." in warnings[0]

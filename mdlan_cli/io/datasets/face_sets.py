@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
+from ..pictures.decoding import PICTURE_SUFFIXES, is_picture
 from ..pictures.frames import Skips, of_one_kind, read_set, reduced
 from ..pictures.headers import header_shape
-from .listing import distinct, expand
+from .listing import distinct, expand, in_natural_order, is_listed
 from .memory import check_memory
 
 # What a run needs for each value of each picture.
@@ -34,6 +35,12 @@ class FaceFiles:
     left_out: list[Path]
     notes: list[str]
 
+    @property
+    def names(self) -> list[str]:
+        """For messages: the files' names, if those tell the pictures apart."""
+        names = [path.name for path in self.paths]
+        return names if len(set(names)) == len(names) else self.stems
+
 
 def read_faces(
     sources: Sequence[Path],
@@ -44,7 +51,8 @@ def read_faces(
     skips: Skips,
 ) -> FaceFiles:
     """With a `size`, the pictures need not have one size to begin with."""
-    files = expand(sources)
+    unusual = {source: _unusually_named(source) for source in sources}
+    files = expand([path for source in sources for path in unusual[source] or [source]])
     offered = [path for source in sources for path in (source.glob("*") if source.is_dir() else [source])]
     left_out, notes = [], []
     for pattern, reason in _EXTRAS:
@@ -59,17 +67,32 @@ def read_faces(
         check_memory(
             chosen[0], shape, scale, gray, WORKING_BYTES * len(chosen), ", or --size, or fewer --frames"
         )
-    frames = read_set(files, selection, skips, size)
+    frames = read_set(files, selection, skips, size, size_remedy="bring them to one with --size WIDTHxHEIGHT")
     if len(frames) < 2:
         error = skips.too_few(
             len(frames), sources[0], selection, "at least 2 pictures of one face are needed"
         )
         raise InputError(" ".join([str(error), *notes]))
+    # In subject01.happy, what looks like an extension is what tells the pictures apart.
+    whole = {
+        path for paths in unusual.values() for path in paths if path.suffix.lower() not in PICTURE_SUFFIXES
+    }
     return FaceFiles(
         frames=[reduced(pixels, scale, gray) for pixels in of_one_kind(frames)],
-        stems=distinct([frame.stem for frame in frames]),
+        stems=distinct([frame.stem + frame.path.suffix * (frame.path in whole) for frame in frames]),
         paths=[frame.path for frame in frames],
         size=(frames[0].pixels.shape[0], frames[0].pixels.shape[1]),
         left_out=left_out,
         notes=notes,
     )
+
+
+def _unusually_named(source: Path) -> list[Path]:
+    """A folder's pictures, if most are known only by their content. Otherwise none."""
+    try:
+        pictures = [path for path in source.iterdir() if not path.name.startswith(".") and is_picture(path)]
+    except OSError:
+        return []
+    pictures = [path for path in pictures if path.is_file()]
+    usual = sum(is_listed(path, PICTURE_SUFFIXES) for path in pictures)
+    return in_natural_order(pictures) if 2 * usual < len(pictures) else []

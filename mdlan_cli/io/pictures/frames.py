@@ -16,6 +16,8 @@ from ...parallel import stream
 from .decoding import read_pages
 from .pixels import Refusal, dimensions
 
+RESIZE = "resize or remove one"
+
 
 @dataclass(frozen=True)
 class Frame:
@@ -142,6 +144,7 @@ def read_set(
     skips: Skips,
     size: tuple[int, int] | None = None,
     mend: Callable[[list[Frame]], list[Frame]] = list,
+    size_remedy: str = RESIZE,
 ) -> list[Frame]:
     """The selected pictures, or pages of one file, resized to `size` if it is given.
 
@@ -154,25 +157,26 @@ def read_set(
     if size:
         frames = (replace(frame, pixels=resized(frame.pixels, *size)) for frame in frames)
     with honest_advice(lambda: len(list(islice(frames_of_files(chosen, Skips(True), {}), 2))) == 2):
-        return list(of_one_size(mend(list(frames)[selection if len(files) == 1 else slice(None)])))
+        mended = mend(list(frames)[selection if len(files) == 1 else slice(None)])
+        return list(of_one_size(mended, size_remedy))
 
 
-def of_one_size(frames: Iterable[Frame]) -> Iterator[Frame]:
+def of_one_size(frames: Iterable[Frame], remedy: str = RESIZE) -> Iterator[Frame]:
     """Pass the frames on, and stop at one whose size is not the first's."""
     first = None
     for frame in frames:
         first = first or frame
-        check_same_size(frame, first)
+        check_same_size(frame, first, remedy)
         yield frame
 
 
-def check_same_size(frame: Frame, first: Frame) -> None:
+def check_same_size(frame: Frame, first: Frame, remedy: str = RESIZE) -> None:
     if frame.pixels.shape[:2] != first.pixels.shape[:2]:
         this, that = (each.path if frame.path != first.path else each.stem for each in (frame, first))
         where = f"In {frame.path}, " if frame.path == first.path else ""
         raise InputError(
             f"{where}{this} is {dimensions(frame.pixels.shape)}, but {that} is "
-            f"{dimensions(first.pixels.shape)}. All frames must have one size: resize or remove one."
+            f"{dimensions(first.pixels.shape)}. All frames must have one size: {remedy}."
         )
 
 

@@ -79,5 +79,5 @@ def _signs_of_shade(sample: Sequence[Residuals], masks: np.ndarray) -> float:
     """Shade shows the scene's detail. On a plain ground, it shows only as more dim pixels than pale ones."""
     slight = masks & [np.abs(one.gain) < SHADE_DEPTH for one in sample]
     dim = slight & [one.gain < 0 for one in sample]
-    excess = 1 - np.count_nonzero(slight & ~dim) / max(np.count_nonzero(dim), 1)
+    excess = 1 - np.count_nonzero(slight & ~dim) / (np.count_nonzero(dim) + 1)
     return float(np.clip(max(shared_detail_share(sample, dim) / SHADOW_DETAIL_SHARE, excess), 0, 1))

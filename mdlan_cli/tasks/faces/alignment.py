@@ -3,55 +3,78 @@
 Each picture is fitted, by a shift, a turn and a zoom, to the mix of the others that is most like it.
 """
 
-import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Self
 
 import cv2
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
-from ...imaging import in_type
+from ...imaging import halved, in_type, spread
 from ...parallel import each
 from ...solver.regression import cauchy_weights, weighted_fit
-from ..registration.matching import shift_by_search
-from ..registration.warps import in_view, rescaled, warped, warped_mask
-from .face_set import FaceSet, side
+from ..registration.warps import in_view, largest_shift, rescaled, translation, warped, warped_mask
+from .face_set import WORKING_PIXELS, FaceSet, side
 
-WORKING_PIXELS = 12_000
 # As shares of the picture's side: the furthest shift that is looked for, the two blurs whose ratio
 # keeps the detail and drops the lighting, and the area over which its contrast is evened out.
 MAX_SHIFT = 0.1
 FINE, COARSE, NEIGHBOURHOOD = 0.008, 0.018, 0.03
+# Turns and zooms are tried this far each way. The fit reaches about half as far again.
+TURN_DEGREES = 9
+ZOOM_FACTOR = 1.12
 # Below this share of a picture's brightness, and below this contrast, detail is noise.
 DARK, FAINT = 0.03, 0.01
-SEARCH_ROUNDS = 3
-# The atoms of each fitting round. Too many too soon would explain a shift as well as undoing it does.
-ATOMS = (1, 1, 1, 1, 1, 3, 3)
+# The atoms of each round, where 0 is a search. Too many too soon would explain a shift as well as undoing it.
+COARSE_ATOMS = (0, 0, 0, 1, 1, 1)
+FINE_ATOMS = (1, 1, 1, 3, 3)
 # A long set is aligned to an even spread of its pictures, which keeps the work linear.
 MAX_PEERS = 32
 WIDTH = 0.7
 # Squared residuals that a pixel of movement must save in one step, which steadies dark pictures.
 DAMPING = 12.0
+# A warp is needed if it raises the correlation by this much, and moves a corner so far at the working size.
+CLEAR_GAIN = 0.05
+LEAST_SHIFT_PX = 1.5
+# Pictures of one face in one pose correlate at least this well, whatever the light and the expression.
+LEAST_MATCH = 0.18
 
 
-def find_warps(face_set: FaceSet) -> np.ndarray:
-    """For each picture, the 2 x 3 matrix that takes an aligned (x, y) to its place in that picture."""
-    light = face_set.within(WORKING_PIXELS)[0].mean(axis=3)
-    features = [_features(picture) for picture in light]
-    warps = np.tile(np.eye(3), (len(light), 1, 1))
-    usable = [index for index, blank in enumerate(face_set.levels.blank) if not blank]
-    if len(usable) < 2 or min(light.shape[1:]) < 1 / MAX_SHIFT:
-        return warps[:, :2]
-    panel = usable[:: math.ceil(len(usable) / MAX_PEERS)]
-    for rank in (0,) * SEARCH_ROUNDS + ATOMS:
-        placed = {index: moved(features[index], warps[index]) for index in usable}
-        for index in usable:
-            peers = [other for other in panel if other != index]
-            own, others = features[index], np.stack([placed[other] for other in peers])
-            warps[index] = _fitted(own, warps[index], others, rank) if rank else _searched(own, others)
-            placed[index] = moved(own, warps[index])
-        # The typical picture stays where it is.
-        warps[usable] = warps[usable] @ np.linalg.inv(np.median(warps[usable], axis=0))
-    return rescaled(warps, light.shape[1:], face_set.pictures[0].shape)[:, :2]
+@dataclass(frozen=True)
+class Registration:
+    """`warps` are 2 x 3 matrices that take an aligned (x, y) to its place in each picture.
+
+    `are_needed` marks those that clearly help, and `strangers` the pictures that even so are unlike most.
+    """
+
+    warps: np.ndarray
+    are_needed: np.ndarray
+    strangers: list[int]
+
+    @classmethod
+    def of(cls, face_set: FaceSet) -> Self:
+        light = face_set.within(WORKING_PIXELS)[0].mean(axis=3)
+        warps, are_needed = np.tile(np.eye(3), (len(light), 1, 1)), np.zeros(len(light), bool)
+        usable = np.flatnonzero(~face_set.levels.blank)
+        if len(usable) < 2 or min(light.shape[1:]) < 1 / MAX_SHIFT:
+            return cls(warps[:, :2], are_needed, [])
+        features = np.stack([_features(picture) for picture in light[usable]])
+        warps[usable] = _warps_of(light[usable], features)
+        placed = np.stack(list(map(moved, features, warps[usable])))
+        matches = _matches(placed, placed)
+        gains = matches.max(axis=1) - _matches(features, placed).max(axis=1)
+        shifts = np.array([largest_shift(warp, light.shape[1:]) for warp in warps[usable]])
+        are_needed[usable] = (gains > CLEAR_GAIN) & (shifts > LEAST_SHIFT_PX)
+        warps = rescaled(warps, light.shape[1:], face_set.pictures[0].shape)[:, :2]
+        have_detail = features.std(axis=(1, 2)) > FAINT
+        return cls(warps, are_needed, usable[have_detail & ~_main_group(matches > LEAST_MATCH)].tolist())
+
+    def needed_warps(self) -> np.ndarray | None:
+        """With the others left at rest, so that those pictures lose nothing to resampling."""
+        if not self.are_needed.any():
+            return None
+        return np.where(self.are_needed[:, None, None], self.warps, np.eye(3)[:2])
 
 
 def aligned(face_set: FaceSet, warps: np.ndarray) -> FaceSet:
@@ -66,9 +89,54 @@ def aligned(face_set: FaceSet, warps: np.ndarray) -> FaceSet:
     )
 
 
+def _warps_of(light: np.ndarray, features: np.ndarray) -> np.ndarray:
+    warps, panel = np.tile(np.eye(3), (len(light), 1, 1)), spread(len(light), MAX_PEERS)
+    # Coarse detail is still alike after a larger turn or zoom.
+    coarse = np.stack([_features(picture, COARSE / FINE) for picture in light])
+    rounds = [*((coarse, rank) for rank in COARSE_ATOMS), *((features, rank) for rank in FINE_ATOMS)]
+    for details, rank in rounds:
+        placed = np.stack(list(map(moved, details, warps)))
+        for index, own in enumerate(details):
+            others = placed[[other for other in panel if other != index]]
+            warps[index] = _fitted(own, warps[index], others, rank) if rank else _searched(own, others)
+            placed[index] = moved(own, warps[index])
+        # The typical picture stays where it is.
+        warps = warps @ np.linalg.inv(np.median(warps, axis=0))
+    return warps
+
+
+def _matches(features: np.ndarray, placed: np.ndarray) -> np.ndarray:
+    """How well each picture's features correlate with each of the other, `placed` ones."""
+    mine, theirs = (stack.reshape(len(stack), -1) for stack in (features, placed))
+    products = mine @ theirs.T / (np.outer(*(np.linalg.norm(one, axis=1) for one in (mine, theirs))) + 1e-9)
+    np.fill_diagonal(products, 0)
+    return products
+
+
+def _main_group(alike: np.ndarray) -> np.ndarray:
+    """The most pictures that are linked through those that are `alike`. One alone is no group."""
+    groups = connected_components(alike, directed=False)[1]
+    return (groups == np.bincount(groups).argmax()) & alike.any(axis=1)
+
+
 def _searched(features: np.ndarray, others: np.ndarray) -> np.ndarray:
-    shift = shift_by_search(others.mean(axis=0), features, MAX_SHIFT)
-    return np.eye(3) if shift is None else shift
+    """The best of some turns and zooms, each with its best shift. Coarse features allow half the size."""
+    own, typical = halved(features), halved(others.mean(axis=0))
+    margins = np.ceil(MAX_SHIFT * np.array(own.shape)).astype(int)
+    template, middle = (
+        typical[margins[0] : -margins[0], margins[1] : -margins[1]],
+        np.array(own.shape[::-1]) / 2,
+    )
+    best, warp = 0.0, np.eye(3)
+    for turn, zoom in product((0, -1, 1), repeat=2):
+        start = _square(cv2.getRotationMatrix2D(middle.tolist(), turn * TURN_DEGREES, ZOOM_FACTOR**zoom))
+        _, match, _, place = cv2.minMaxLoc(
+            cv2.matchTemplate(warped(own, start), template, cv2.TM_CCOEFF_NORMED)
+        )
+        # More tries find more matches by chance.
+        if (match := match - CLEAR_GAIN * bool(turn or zoom)) > best:
+            best, warp = match, start @ translation(*(place - margins[::-1]))
+    return rescaled(warp, own.shape, features.shape)
 
 
 def moved(picture: np.ndarray, warp: np.ndarray, interpolation: int = cv2.INTER_CUBIC) -> np.ndarray:
@@ -76,15 +144,21 @@ def moved(picture: np.ndarray, warp: np.ndarray, interpolation: int = cv2.INTER_
     return in_type(warped(picture.astype(np.float32), _square(warp), interpolation), picture.dtype)
 
 
+def moved_back(picture: np.ndarray, warp: np.ndarray, own: np.ndarray) -> np.ndarray:
+    """An aligned picture in the position of `own`, which fills what it does not reach."""
+    back = np.linalg.inv(_square(warp))
+    return np.where(in_view(own.shape, back)[..., None], moved(picture, back), own)
+
+
 def _square(warp: np.ndarray) -> np.ndarray:
     return np.vstack([warp[:2], (0, 0, 1)])
 
 
-def _features(light: np.ndarray) -> np.ndarray:
+def _features(light: np.ndarray, scale: float = 1) -> np.ndarray:
     """Fine detail at an even contrast, so that the skin counts for as much as a shadow's edge."""
 
     def blurred(picture: np.ndarray, reach: float) -> np.ndarray:
-        return cv2.GaussianBlur(picture, (0, 0), reach * side(light))
+        return cv2.GaussianBlur(picture, (0, 0), scale * reach * side(light))
 
     logarithm = np.log(np.maximum(light, 0) + DARK)
     detail = blurred(logarithm, FINE) - blurred(logarithm, COARSE)

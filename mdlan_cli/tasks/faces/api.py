@@ -1,27 +1,29 @@
 """`restore_faces`: the task as one function over arrays."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import cv2
 import numpy as np
 
 from ...errors import ConvergenceWarning, MdlanWarning
-from ...imaging import in_type, resized
+from ...imaging import channel_mean, in_type, resized
 from ...parallel import serial_blas
 from ...solver.methods import cap_message, check_method, check_rank
 from ...solver.result import Factors, History
 from ..stacks import Pictures, Progress, checked_pictures
-from .alignment import aligned, find_warps, moved
+from .alignment import Registration, aligned, moved, moved_back
 from .face_set import FaceSet
-from .inpainting import restored
+from .inpainting import fitted_atoms
 from .lighting import MATTE_RANK, PICTURES_AN_ATOM
 from .paper import pixel_by_pixel
+from .relighting import obliquely_lit, relit
 from .specks import without_specks
 
 # The other methods leave a sparse part almost everywhere; their masks show it above this share of white.
 VISIBLE = 0.05
+LISTED_NAMES = 8
 
 ByIndex = Callable[[int], np.ndarray]
 
@@ -42,9 +44,11 @@ class Restoration:
     method: str
     converged: bool
     _pictures: list[np.ndarray] = field(repr=False)
+    # Mended, and in the position of the results.
     _face_set: FaceSet = field(repr=False)
     _fitted: ByIndex = field(repr=False)
     _regions: ByIndex = field(repr=False)
+    _are_oblique: np.ndarray = field(repr=False)
 
     def aligned_frame(self, index: int) -> np.ndarray:
         """The picture as given, moved by its warp if there is one."""
@@ -56,23 +60,32 @@ class Restoration:
         )
         return np.where(specks, moved(picture, self.warps[index], cv2.INTER_NEAREST), mended)
 
+    def restored_frame(self, index: int) -> np.ndarray:
+        """The aligned picture less its cast shadows, highlights and specks. All else is its own."""
+        face_set, levels, fitted = self._face_set, self._face_set.levels, self._fitted(index)
+        picture = np.where(face_set.covered[index][..., None], face_set.pictures[index], fitted)
+        light = levels.light(picture, index)
+        after = relit(light, levels.light(fitted, index), self._regions(index), self._are_oblique[index])
+        return self._as_given(np.where(after == light, picture, levels.stored(after, index)))
+
     def low_rank_frame(self, index: int) -> np.ndarray:
-        """The restored picture, in the shape and type of those given."""
-        picture, levels = self._pictures[index], self._face_set.levels
-        fitted = np.clip(self._fitted(index), levels.black, levels.white)
-        return in_type(fitted.reshape(picture.shape), picture.dtype)
+        """The face as all the pictures show it, in this one's light."""
+        return self._as_given(self._fitted(index))
 
     def sparse_frame(self, index: int) -> np.ndarray:
-        """The aligned picture minus the restored one, within its mask and zero elsewhere; signed, float32."""
+        """The aligned picture minus the low-rank one, within its mask and zero elsewhere; signed, float32."""
         difference = np.subtract(self.aligned_frame(index), self.low_rank_frame(index), dtype=np.float32)
         difference[~self.mask(index)] = 0
         return difference
 
     def mask(self, index: int) -> np.ndarray:
-        """True at shadows, highlights and specks."""
-        return (self._regions(index) | self._face_set.specks[index].any(axis=2)) & self._face_set.covered[
-            index
-        ]
+        """True at specks, and wherever else the picture departs from the low-rank one."""
+        outliers = self._regions(index) | self._face_set.specks[index].any(axis=2)
+        return outliers & self._face_set.covered[index]
+
+    def _as_given(self, picture: np.ndarray) -> np.ndarray:
+        first, levels = self._pictures[0], self._face_set.levels
+        return in_type(np.clip(picture, levels.black, levels.white).reshape(first.shape), first.dtype)
 
 
 def restore_faces(
@@ -87,7 +100,7 @@ def restore_faces(
 
     Args:
         frames: two or more pictures of one pose, (rows, columns[, 3]), of any real type; 8 or more do best.
-        align: first register crops that are a few pixels off.
+        align: give the results in one common position. Otherwise each stays in its own picture's.
         method, rank: as in `decompose`. Only the default method codes shadows as regions.
         progress: called now and then with the share of the work done, from 0 to 1.
 
@@ -95,36 +108,50 @@ def restore_faces(
         InputError: an argument cannot be used.
 
     Warns:
-        MdlanWarning: there are too few pictures to tell shadows from lighting.
+        MdlanWarning: there are too few pictures to tell shadows from lighting, or some are like no other.
     """
     pictures = checked_pictures(frames)
+    return restoration_of(
+        pictures, [str(index) for index in range(len(pictures))], align, method, rank, progress
+    )
+
+
+def restoration_of(
+    pictures: list[np.ndarray],
+    names: Sequence[str],
+    align: bool,
+    method: str,
+    rank: int | None,
+    progress: Progress | None,
+) -> Restoration:
+    """`restore_faces`, for pictures whose warnings call them by these `names`."""
     check_method(method)
     check_rank(method, rank, min(len(pictures), pictures[0].size))
     report = progress or (lambda share: None)
 
     with serial_blas():
-        face_set = without_specks([np.ascontiguousarray(np.atleast_3d(picture)) for picture in pictures])
-        warps = find_warps(face_set) if align else None
-        if warps is not None:
-            face_set = aligned(face_set, warps)
+        own = without_specks([np.ascontiguousarray(np.atleast_3d(picture)) for picture in pictures])
+        registration = Registration.of(own)
+        warps = registration.warps if align else registration.needed_warps()
+        face_set = own if warps is None else aligned(own, warps)
         factors, fitted, regions = (
             _by_regions(face_set, rank, report)
             if method == "mdlan"
             else _by_pixels(face_set, method, rank, report)
         )
+        are_oblique = obliquely_lit(
+            channel_mean(own.levels.light(fitted(at), at)) for at in range(len(pictures))
+        )
+    if warps is not None and not align:
+        face_set, (fitted, regions) = own, _in_own_positions(own, warps, fitted, regions)
     report(1.0)
 
-    if (lit := int(np.count_nonzero(~face_set.levels.blank))) < (enough := MATTE_RANK * PICTURES_AN_ATOM):
-        warnings.warn(
-            f"Shadows are told from lighting by comparing pictures, which takes {enough} or more that are "
-            f"not black. With {lit}, some shadows may stay and the lighting may be evened out.",
-            MdlanWarning,
-            stacklevel=2,
-        )
+    for note in _notes(own, [names[index] for index in registration.strangers]):
+        warnings.warn(note, MdlanWarning, stacklevel=3)
     if not factors.converged:
-        warnings.warn(cap_message(method), ConvergenceWarning, stacklevel=2)
+        warnings.warn(cap_message(method), ConvergenceWarning, stacklevel=3)
     return Restoration(
-        warps=warps,
+        warps=warps if align else None,
         rank=factors.rank,
         code_lengths=factors.code_lengths,
         method=method,
@@ -133,11 +160,37 @@ def restore_faces(
         _face_set=face_set,
         _fitted=fitted,
         _regions=regions,
+        _are_oblique=are_oblique,
     )
 
 
+def _notes(face_set: FaceSet, strangers: list[str]) -> Iterator[str]:
+    if (lit := int(np.count_nonzero(~face_set.levels.blank))) < (enough := MATTE_RANK * PICTURES_AN_ATOM):
+        yield (
+            f"Shadows are told from lighting by comparing pictures, which takes {enough} or more that are "
+            f"not black. With {lit}, some shadows may stay and the lighting may be evened out."
+        )
+    if strangers:
+        more = f" and {len(strangers) - LISTED_NAMES} more" * (len(strangers) > LISTED_NAMES)
+        yield (
+            f"These pictures do not seem to show the same face in the same pose as the others, so their "
+            f"results may be wrong: {', '.join(strangers[:LISTED_NAMES])}{more}. Crop them alike, or run "
+            "each face and pose on its own."
+        )
+
+
+def _in_own_positions(
+    own: FaceSet, warps: np.ndarray, fitted: ByIndex, regions: ByIndex
+) -> tuple[ByIndex, ByIndex]:
+    def regions_of(index: int) -> np.ndarray:
+        mask = regions(index)[..., None].astype(np.float32)
+        return moved_back(mask, warps[index], np.zeros_like(mask))[..., 0] > 0.5
+
+    return lambda index: moved_back(fitted(index), warps[index], own.pictures[index]), regions_of
+
+
 def _by_regions(face_set: FaceSet, rank: int | None, report: Progress) -> tuple[Factors, ByIndex, ByIndex]:
-    factors, atoms, regions = restored(face_set, rank, report)
+    factors, atoms, regions = fitted_atoms(face_set, rank, report)
     shape = face_set.pictures[0].shape
     return (
         factors,

@@ -18,6 +18,8 @@ BLANK = 0.05
 # The trust in a value that was mended from its neighbours, where a measured one has 1.
 MENDED_TRUST = np.float32(0.3)
 PROBE_PIXELS = 20_000
+# Warps, regions and the mix of atoms in each picture are found at no more than about this size.
+WORKING_PIXELS = 12_000
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The restored pictures: the core's fit to what is sound, guided by the matte model where nothing is."""
+"""The low-rank pictures: the core's fit to what is sound, guided by the matte model where nothing is."""
 
 from dataclasses import dataclass
 
@@ -10,11 +10,9 @@ from ...parallel import each, row_blocks
 from ...solver.result import Factors, History
 from ..stacks import Progress
 from .atoms import Atoms, solved
-from .face_set import FaceSet, side
+from .face_set import WORKING_PIXELS, FaceSet, side
 from .lighting import MATTE_VARIANCE, Lighting, find_lighting
 
-# Regions and the mix of atoms in each picture are found at no more than about this size.
-WORKING_PIXELS = 12_000
 # As shares of the picture's side: a region's soft edge, and the reaches over which a seam is spread.
 PENUMBRA = 0.012
 SEAM_REACHES = (0.09, 0.022, 0.009)
@@ -48,7 +46,9 @@ class _Guide:
         return np.where(sound > 0.5, light, guess), np.maximum(sound, GUESS_WEIGHT)
 
 
-def restored(face_set: FaceSet, rank: int | None, progress: Progress) -> tuple[Factors, Atoms, np.ndarray]:
+def fitted_atoms(
+    face_set: FaceSet, rank: int | None, progress: Progress
+) -> tuple[Factors, Atoms, np.ndarray]:
     """The core's answer, the atoms refitted at full size, and the regions as floats at the working size."""
     light, trust = face_set.within(WORKING_PIXELS)
     levels = face_set.levels
@@ -71,7 +71,7 @@ def restored(face_set: FaceSet, rank: int | None, progress: Progress) -> tuple[F
 
     seams = np.stack(
         each(
-            lambda pair: _spread(*pair),
+            lambda pair: carried_residual(*pair),
             zip(light - _matte(lighting, light, lighting.weights), sound, strict=True),
         )
     )
@@ -89,7 +89,7 @@ def _matte(lighting: Lighting, light: np.ndarray, weights: np.ndarray) -> np.nda
     return np.maximum(lighting.atoms.with_left_for(light, by_channel, MATTE_VARIANCE).stack(light.shape), 0)
 
 
-def _spread(residual: np.ndarray, sound: np.ndarray) -> np.ndarray:
+def carried_residual(residual: np.ndarray, sound: np.ndarray) -> np.ndarray:
     """One picture's residual at its sound pixels, carried smoothly into the others, coarse to fine."""
     weights, spread = sound.astype(np.float32), np.zeros_like(residual)
     for reach in SEAM_REACHES:

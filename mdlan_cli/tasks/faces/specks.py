@@ -14,6 +14,7 @@ from .face_set import FaceSet, LightScale
 WINDOW = 5
 # Extremes form a real black or white area where noise would crowd them so with less than this chance.
 CROWDING_CHANCE = 1e-4
+# Rarer extremes are no noise, and are judged like any other value.
 LEAST_DENSITY = 0.005
 # As a share of white: an extreme this near its neighbours is as good as they are.
 HARMLESS = 0.02
@@ -32,7 +33,7 @@ def without_specks(pictures: Sequence[np.ndarray]) -> FaceSet:
     black, indices = min(lowest, 0), range(len(pictures))
 
     def without_extremes(picture: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        suspects = _scattered(picture == lowest, picture == white)
+        suspects = _scattered(picture, lowest, white)
         gap = np.abs(_mended(picture, suspects).astype(np.float32) - picture)
         specks = suspects & (gap > HARMLESS * (white - black))
         return _mended(picture, specks), specks
@@ -48,26 +49,41 @@ def without_specks(pictures: Sequence[np.ndarray]) -> FaceSet:
     limit = LEAST_CONTRAST + DETAIL_FACTOR * median_picture(each(contrast, brightest.tolist()))
 
     def mend_strays(index: int) -> None:
-        specks[index] |= contrast(index) > limit
+        specks[index] |= _lone(levels.light(mended[index], index), contrast(index) > limit)
         mended[index] = _mended(pictures[index], specks[index])
 
     each(mend_strays, indices)
     return FaceSet(mended, specks, [np.ones(pictures[0].shape[:2], bool)] * len(pictures), levels)
 
 
-def _scattered(pepper: np.ndarray, salt: np.ndarray) -> np.ndarray:
-    """The extremes that noise explains, at the density that it has between ordinary values."""
-    ordinary = ~(pepper | salt)
-    between = ordinary[:, :-2] & ordinary[:, 2:]
-    scattered = np.zeros_like(ordinary)
-    for extreme in (pepper, salt):
+def _scattered(picture: np.ndarray, lowest: float, white: float) -> np.ndarray:
+    """The extremes that noise explains, at the density that it has between values far from them."""
+    ordinary, scattered = (picture > lowest) & (picture < white), np.zeros(picture.shape, bool)
+    margin = LEAST_CONTRAST * (white - lowest)
+    for extreme, far in (
+        (picture == lowest, picture > lowest + margin),
+        (picture == white, picture < white - margin),
+    ):
+        far &= ordinary
+        between = far[:, :-2] & far[:, 2:]
         density = np.count_nonzero(extreme[:, 1:-1] & between) / max(int(np.count_nonzero(between)), 1)
-        chances = bdtrc(np.arange(WINDOW**2), WINDOW**2 - 1, max(density, LEAST_DENSITY))
-        crowd = cv2.boxFilter(extreme.view(np.uint8), -1, (WINDOW, WINDOW), normalize=False)
-        scattered |= extreme & (
-            crowd.reshape(extreme.shape) <= np.count_nonzero(chances > CROWDING_CHANCE) + 1
-        )
+        if density > LEAST_DENSITY:
+            chances = bdtrc(np.arange(WINDOW**2), WINDOW**2 - 1, density)
+            crowd = cv2.boxFilter(extreme.view(np.uint8), -1, (WINDOW, WINDOW), normalize=False)
+            most = np.count_nonzero(chances > CROWDING_CHANCE) + 1
+            scattered |= extreme & (crowd.reshape(extreme.shape) <= most)
     return scattered
+
+
+def _lone(light: np.ndarray, suspects: np.ndarray) -> np.ndarray:
+    """Those that stand out from all their neighbours but one. The end of a line or of a glint does not."""
+    rows, columns, channels = np.nonzero(suspects)
+    padded = np.pad(light, ((1, 1), (1, 1), (0, 0)), "reflect")
+    around = np.array([padded[rows + down, columns + across, channels] for down, across in np.ndindex(3, 3)])
+    lone = suspects.copy()
+    # Each is counted among its own neighbours.
+    lone[suspects] = np.count_nonzero(np.abs(around - light[suspects]) < LEAST_CONTRAST, axis=0) <= 2
+    return lone
 
 
 def _mended(picture: np.ndarray, specks: np.ndarray) -> np.ndarray:

@@ -23,14 +23,6 @@ def shift_by_phase(fixed: np.ndarray, moving: np.ndarray) -> np.ndarray | None:
     return translation(across * factor, down * factor) if peak > LEAST_CORRELATION else None
 
 
-def shift_by_search(fixed: np.ndarray, moving: np.ndarray, reach: float) -> np.ndarray | None:
-    """The best whole-pixel shift within this share of the sides. For pictures too small for a spectrum."""
-    down, across = (round(reach * length) for length in fixed.shape)
-    template = fixed[down:-down, across:-across]
-    _, likeness, _, (x, y) = cv2.minMaxLoc(cv2.matchTemplate(moving, template, cv2.TM_CCOEFF_NORMED))
-    return translation(x - across, y - down) if likeness >= LEAST_CORRELATION and template.std() else None
-
-
 def warp_by_features(fixed: np.ndarray, moving: np.ndarray) -> np.ndarray | None:
     """A rough turn, zoom and shift, from matched corners, however far they moved."""
     size, orb = size_within(fixed.shape, COARSE_PIXELS), cv2.ORB.create(1500, nlevels=3, fastThreshold=10)
