@@ -17,6 +17,7 @@ from ..io.datasets.truth import Truth, find_truth, read_labels, read_roi, withou
 from ..io.pictures.encoding import encode, lossless_suffix
 from ..io.pictures.frames import Skips
 from ..io.pictures.pixels import dimensions
+from ..io.pictures.transparency import transparent_in
 from ..io.results.folder import ResultFolder
 from ..io.results.models import check_fits, check_model_target, read_model, write_model
 from ..report.charts import code_length_chart
@@ -28,7 +29,7 @@ from ..tasks.background.camera import MOVING
 from ..tasks.background.masks import Split, workers_for
 from ..tasks.background.model import Solution
 from ..tasks.background.pipeline import Separator
-from ..tasks.background.sampling import FirstPass
+from ..tasks.background.sampling import PHOTOGRAPHS, FirstPass
 from ..tasks.background.settings import Settings
 from ..tasks.metrics import Counts, Scores, count
 from ..tasks.tracking import Settings as TrackSettings
@@ -75,7 +76,7 @@ def run(sources: Sequence[Path], request: Request, common: Common, monitor: Moni
         )
     if model and request.model:
         check_fits(model, clip, request.model)
-    separator = Separator(clip, settings, model, first_pass, reusable=bool(request.save_model))
+    separator = Separator(clip, settings, model, first_pass, bool(request.save_model), _transparent(clip))
     truth = find_truth(request.truth, clip.stems, clip.size, request.roi) if request.truth else None
     roi = None if not request.roi else truth.roi if truth else read_roi(request.roi, clip.size)
     inputs = [*clip.files, *(truth.files if truth else ()), *filter(None, [request.roi, request.model])]
@@ -137,6 +138,15 @@ def _write_films(
         films.draw_boxes(folder, clip, monitor)
     if "events" in save:
         films.cut_events(folder, clip, moved.events, monitor)
+
+
+def _transparent(clip: Clip) -> dict[int, np.ndarray]:
+    """The missing data of a few photographs."""
+    if clip.count > PHOTOGRAPHS or clip.videos:
+        return {}
+    pages = clip.positions if len(clip.files) == 1 else [0] * clip.count
+    masks = (transparent_in(path, page, clip.shape) for path, page in zip(clip.sources, pages, strict=True))
+    return {index: mask for index, mask in enumerate(masks) if mask is not None}
 
 
 def _layers(

@@ -68,8 +68,9 @@ def find_outliers(columns: Sequence[Estimate], anchor: int, keep_anchor: bool) -
     if keep_anchor:
         return _hypothesis(columns, anchor).outliers
     anchors = sorted(set(spread(len(columns), MAX_ANCHORS)) - {anchor}, key=lambda index: abs(index - anchor))
-    best, *rivals = each(lambda index: _hypothesis(columns, index), [anchor, *anchors])
-    unchanged = 0
+    # A region that is won may hold lesser losses, which the first hypothesis can then win back.
+    rivals = each(lambda index: _hypothesis(columns, index), [*anchors, anchor])
+    best, unchanged = rivals[-1], 1
     for rival in rivals * MAX_ROUNDS:
         won = _regions_won(rival, best)
         best, unchanged = (best.amended(rival, won), 1) if won.any() else (best, unchanged + 1)

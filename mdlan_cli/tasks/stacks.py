@@ -32,6 +32,12 @@ def checked_pictures(frames: Pictures, least: int = 2) -> list[np.ndarray]:
     return pictures
 
 
+def missing_in(frames: Pictures) -> list[np.ndarray | None]:
+    """For each frame that is a masked array, its masked pixels, as (rows, columns)."""
+    masks = (getattr(frame, "mask", None) for frame in frames)
+    return [np.atleast_3d(mask).max(axis=2) if mask is not None and mask.any() else None for mask in masks]
+
+
 def median_picture(pictures: Pictures) -> np.ndarray:
     """Each pixel's lower median. For a few pictures, sorting them whole is far faster than `np.median`."""
     ordered = list(pictures)

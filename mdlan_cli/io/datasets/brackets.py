@@ -18,6 +18,7 @@ from ..pictures.frames import Frame, Skips, of_one_kind, of_one_size, read_set, 
 from ..pictures.headers import header_shape
 from ..pictures.pixels import as_stored, upright
 from ..pictures.raw import RAW_SUFFIXES, is_raw, read_raws
+from ..pictures.transparency import transparent_in
 from .listing import distinct, expand
 from .memory import check_memory
 
@@ -68,8 +69,9 @@ def read_bracket(sources: Sequence[Path], selection: slice, scale: float, gray: 
     if len(frames) < 2:
         need = "a bracket needs at least 2, taken at different exposures"
         raise skips.too_few(len(frames), sources[0], selection, need)
+    pictures = each(lambda pixels: reduced(pixels, scale, gray), of_one_kind(list(of_one_size(frames))))
     return Shots(
-        frames=each(lambda pixels: reduced(pixels, scale, gray), of_one_kind(list(of_one_size(frames)))),
+        frames=pictures if raw else each(lambda pair: _masked(*pair), zip(pictures, frames, strict=True)),
         stems=distinct([frame.stem for frame in frames]),
         files=[frame.path for frame in frames],
         settings=settings,
@@ -80,6 +82,13 @@ def read_bracket(sources: Sequence[Path], selection: slice, scale: float, gray: 
         skipped_names=skips.names,
         to_srgb=None if gray else to_srgb,
     )
+
+
+def _masked(picture: np.ndarray, frame: Frame) -> np.ndarray:
+    """A masked array, if the frame's file has transparent pixels."""
+    if (missing := transparent_in(frame.path, frame.page, picture.shape)) is None:
+        return picture
+    return np.ma.masked_array(picture, np.broadcast_to(missing.T, picture.T.shape).T)
 
 
 def without_twins(files: list[Path]) -> tuple[list[Path], list[str]]:

@@ -49,10 +49,10 @@ CHANCE_CELLS = 5
 
 @dataclass(frozen=True)
 class Plate:
-    """`labels` gives the frame that each cell comes from; `gains` is each such frame's light, by channel."""
+    """`labels` gives the frame that each cell comes from; `gains` is each frame's light, by channel."""
 
     labels: np.ndarray
-    gains: dict[int, np.ndarray]
+    gains: np.ndarray
 
     @classmethod
     def of(
@@ -80,9 +80,12 @@ class Plate:
         if at_rest is not None:
             costs += np.float32(MOVING_COST) * ~wholly_seen(at_rest, *grid)
         labels = shortest_labels(costs, seams, rounds=1 + (cells > PLATE_CELLS))
-        return cls(
-            labels, {index: gains[index] for index in np.flatnonzero(np.bincount(labels.ravel())).tolist()}
-        )
+        return cls(labels, gains)
+
+    @property
+    def sources(self) -> list[int]:
+        """The frames that some cell comes from."""
+        return np.flatnonzero(np.bincount(self.labels.ravel())).tolist()
 
     def share(self, index: int) -> np.ndarray:
         """From 0 to 1 in each cell: how much of the plate is this frame."""
@@ -95,7 +98,7 @@ class Plate:
     def picture(self, frames: list[np.ndarray]) -> np.ndarray:
         """From the same frames, at any size."""
         plate = np.zeros_like(np.atleast_3d(frames[0]))
-        for index in self.gains:
+        for index in self.sources:
             share = resized(self.share(index), *plate.shape[:2])
             plate += share[..., None] * self.relit(index, np.atleast_3d(frames[index]))
         return plate.reshape(frames[0].shape)

@@ -19,6 +19,7 @@ import numpy as np
 
 from ...allocator import release_freed_memory
 from ...errors import InputError, MdlanWarning
+from ...imaging import dilated
 from ...parallel import serial_blas
 from ...solver.methods import check_rank
 from .camera import FIXED, MOVING, CameraPath, Erased, Shot, filled_in
@@ -42,6 +43,9 @@ from .sampling import (
 )
 from .settings import Settings
 
+# In working pixels.
+GAP_MARGIN_PX = 2
+
 
 class MovingCamera(InputError):
     """One model was asked for, of a camera that needs many."""
@@ -51,7 +55,8 @@ class Separator:
     """Splits one clip, with a given `model` or with those that it learns.
 
     A `first_pass` that has seen the frames saves reading them again. With `reusable`, `model` may be
-    asked for at any time. The attributes and pictures describe the clip once `splits` has run to its end.
+    asked for at any time. `missing` has a mask for each frame that lacks data somewhere.
+    The attributes and pictures describe the clip once `splits` has run to its end.
     """
 
     def __init__(
@@ -61,9 +66,13 @@ class Separator:
         model: Model | None = None,
         first_pass: FirstPass | None = None,
         reusable: bool = False,
+        missing: dict[int, np.ndarray] | None = None,
     ) -> None:
         _check_size(footage, settings)
         self._footage, self._settings, self._given = footage, settings, model
+        # Blur and resampling carry a gap a little way into its surroundings.
+        margin = GAP_MARGIN_PX * -(-footage.shape[0] // working_size(footage.shape)[0])
+        self._missing = {index: dilated(mask, margin) for index, mask in (missing or {}).items()}
         # A given model finds each frame's pose for itself.
         self._path = (
             CameraPath.at_rest(footage.count, footage.shape[:2])
@@ -116,6 +125,8 @@ class Separator:
         with serial_blas(), closing(self._motion):
             for index, found in enumerate(split_all(self._footage, blends_of(self._in_use(), self._window))):
                 split = self._with_motion(index, found) if self._motion.covers(index) else found
+                if index in self._missing:
+                    split = replace(split, mask=split.mask & ~self._missing[index])
                 self._diagnosis.add(split)
                 if index == self._footage.count // 2 and self._window:
                     self._framing = split
@@ -175,19 +186,17 @@ class Separator:
         def learned(span: Span, sampled: list[Sampled]) -> Learned:
             release_freed_memory()
             rank = self._settings.rank and min(self._settings.rank, len(sampled))
-            if span.shot.kind == MOVING:
-                movers = (
-                    self._motion.movers(index) if self._motion.covers(index) else None
-                    for index in span.sampled
-                )
-                overlay = self._path.overlay
-                sampled = [
-                    replace(one, movers=mask, overlay=overlay)
-                    for one, mask in zip(sampled, movers, strict=True)
-                ]
+            sampled = [self._with_masks(*pair, span) for pair in zip(span.sampled, sampled, strict=True)]
             return learn(span, sampled, self._inside, self._settings.method, rank)
 
         return map(learned, spans, by_span(samples or read_samples(self._inside, spans), spans))
+
+    def _with_masks(self, index: int, sampled: Sampled, span: Span) -> Sampled:
+        missing = self._missing.get(index, self._path.overlay if span.shot.kind == MOVING else None)
+        if index in self._missing and self._window:
+            missing = self._missing[index][self._window]
+        movers = self._motion.movers(index) if self._motion.covers(index) else None
+        return replace(sampled, movers=movers, missing=missing)
 
     def _in_use(self) -> Iterator[Learned]:
         """Each span's model as it falls due, once what the results need of it has been noted."""

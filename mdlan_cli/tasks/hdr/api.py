@@ -11,7 +11,7 @@ import numpy as np
 from ...errors import ConvergenceWarning, InputError, MdlanWarning
 from ...parallel import row_blocks
 from ...solver.methods import cap_message, check_method, check_rank
-from ..stacks import Pictures, Progress, checked_pictures
+from ..stacks import Pictures, Progress, checked_pictures, missing_in
 from .bracket import Bracket
 from .calibration import BASE_CURVES, SAME_EXPOSURE, STOP, Response
 from .pipeline import Request, Stages, to_photograph, to_radiance
@@ -112,6 +112,7 @@ def merge_bracket(
 
     Args:
         frames: two or more pictures, (rows, columns[, 3]), in any order: 8 or 16 bits, or floats from 0 to 1.
+            What is masked in a NumPy masked array is missing data.
         times: each frame's exposure, in any one unit.
         exif: like `times`, but overruled if the pixels disagree, and None where unknown.
         response: "auto" recovers the camera's curve; "srgb" and "linear" assume one.
@@ -126,11 +127,11 @@ def merge_bracket(
     Warns:
         MdlanWarning: exposures that disagree with the pixels or are all equal; a frame that would not align.
     """
-    pictures = checked_pictures(frames)
+    pictures = checked_pictures(frames := list(frames))
     stated = _stated_logarithms(times if times is not None else exif, len(pictures), times is not None)
     _check_options(len(pictures), response, reference, method, rank)
     request = Request(stated, times is not None, response, reference, align, method, rank)
-    stages = to_radiance(Bracket.of(pictures), request, progress or (lambda share: None))
+    stages = to_radiance(Bracket.of(pictures, missing_in(frames)), request, progress or (lambda share: None))
 
     alignment, calibration, camera, solved = (
         stages.alignment,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import starmap, zip_longest
 from typing import Self
 
 import cv2
@@ -37,11 +38,12 @@ class Bracket:
     white: int
 
     @classmethod
-    def of(cls, pictures: list[np.ndarray]) -> Self:
+    def of(cls, pictures: list[np.ndarray], missing: Sequence[np.ndarray | None] = ()) -> Self:
+        """`missing` may have a mask for each picture."""
         if pictures[0].dtype not in (np.uint8, np.uint16):
             gain = 65535 / full_scale(pictures)
             pictures = [in_type(picture * np.float32(gain), np.dtype(np.uint16)) for picture in pictures]
-        frames, covered = zip(*map(_without_padding, pictures), strict=True)
+        frames, covered = zip(*starmap(_without_gaps, zip_longest(pictures, missing)), strict=True)
         order = _darkest_first(frames)
         return cls(
             [frames[at] for at in order], [covered[at] for at in order], order, _white(frames[order[-1]])
@@ -89,17 +91,26 @@ def look_up(table: np.ndarray, channels: Sequence[np.ndarray], out: np.ndarray |
     return planes
 
 
-def _without_padding(picture: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+def _without_gaps(picture: np.ndarray, missing: np.ndarray | None) -> tuple[np.ndarray, np.ndarray | None]:
+    """The frame, with its typical colour where it has no data, and where it has."""
+    frame = np.ascontiguousarray(np.atleast_3d(picture))
+    if (missing := _padding(frame) if missing is None else missing) is None:
+        return frame, None
+    missing = dilated(np.ascontiguousarray(missing), PADDING_BLUR)
+    known = glance(frame)[~glance(missing)]
+    typical = np.median(known, axis=0).astype(frame.dtype) if len(known) else frame
+    return np.where(missing[..., None], typical, frame), ~missing
+
+
+def _padding(frame: np.ndarray) -> np.ndarray | None:
     """Frames that were aligned elsewhere may be padded with a key colour, such as pure blue."""
-    frame, full = np.ascontiguousarray(np.atleast_3d(picture)), np.iinfo(picture.dtype).max
     for edge in (frame[0], frame[-1], frame[:, 0], frame[:, -1]) if frame.shape[2] == 3 else ():
         colour = np.median(edge, axis=0)
-        if sorted(colour) == [0, 0, full] and (edge == colour).all(axis=1).mean() > 0.5:
-            padding = dilated(cv2.inRange(frame, colour, colour) > 0, PADDING_BLUR)
+        if sorted(colour) == [0, 0, np.iinfo(frame.dtype).max] and (edge == colour).all(axis=1).mean() > 0.5:
+            padding = cv2.inRange(frame, colour, colour) > 0
             if padding.mean() < MAX_PADDING:
-                typical = np.median(glance(frame), axis=(0, 1)).astype(frame.dtype)
-                return np.where(padding[..., None], typical, frame), ~padding
-    return frame, None
+                return padding
+    return None
 
 
 def _darkest_first(frames: Sequence[np.ndarray]) -> list[int]:

@@ -95,14 +95,13 @@ class _Canvas:
         copies = 2 if len(sampled) == 1 else 1
         stored = np.stack([frame.small for frame in sampled] * copies)
         levels = Levels.of(stored)
-        if span.canvas is None:
-            seen = np.ones(stored.shape[:3], bool)
-            return cls(levels.read(stored), seen, seen, [], levels)
-        guesses = [pose for index in span.sampled if (pose := span.pose(index)) is not None] * copies
         clear, still = (
             np.stack([_outside(mask, stored.shape[1:3]) for mask in masks] * copies)
-            for masks in zip(*((frame.overlay, frame.movers) for frame in sampled), strict=True)
+            for masks in zip(*((frame.missing, frame.movers) for frame in sampled), strict=True)
         )
+        if span.canvas is None:
+            return cls(levels.read(stored), clear, clear, [], levels)
+        guesses = [pose for index in span.sampled if (pose := span.pose(index)) is not None] * copies
         first = span.sampled.index(span.anchor)
         frames, seen, poses = laid_out(levels.read(stored), clear & still, guesses, span.canvas, first)
 
@@ -156,7 +155,8 @@ def learn(span: Span, sampled: Sequence[Sampled], footage: Footage, method: str,
 
     picture = None
     if are_photographs:
-        picture = mosaic(plate, canvas.placed(sampled), canvas.levels, canvas.seen.shape[1:], view)
+        placed = list(canvas.placed(sampled).values())
+        picture = mosaic(plate, list(canvas.frames), canvas.seen, placed, canvas.levels, view)
     elif support.crowded_share > MOSTLY_CROWDED:
         scene = plate.picture([canvas.frames[index] for index in chosen])
         picture = model.seen_from(scene, view).picture(footage.dtype)

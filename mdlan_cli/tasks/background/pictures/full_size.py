@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ....imaging import in_type, stretched_rows
 from ....parallel import each, row_blocks
-from ....solver.regions import BLACK_OFFSET, Levels, Plate
+from ....solver.regions import BLACK_OFFSET, Levels
 from ...registration.warps import enlarging, rescaled, translation, warped
 from ..footage import resizable
 
@@ -74,25 +73,3 @@ def detail_of_scene(
 
     each(fill, row_blocks(size[0], detail[0].size))
     return detail
-
-
-def mosaic(
-    plate: Plate, frames: dict[int, Placed], levels: Levels, canvas: tuple[int, ...], view: np.ndarray | None
-) -> np.ndarray:
-    """The plate at full size and depth, as a frame whose pose is `view` would show it."""
-    first = next(iter(frames.values()))
-    picture, shares = np.empty_like(first.full), {index: plate.share(index) for index in plate.gains}
-    if view is not None:
-        to_cells = enlarging(canvas, plate.labels.shape) @ np.linalg.inv(view)
-        shares = {index: warped(share, to_cells, size=first.small.shape) for index, share in shares.items()}
-
-    def fill(rows: slice) -> None:
-        total = np.zeros(np.atleast_3d(picture[rows]).shape, np.float32)
-        for index, share in shares.items():
-            if (weights := stretched_rows(share, rows, picture.shape)).any():
-                band = levels.read(frames[index].band(rows, picture.shape[1], view))
-                total += weights[..., None] * plate.relit(index, np.atleast_3d(band))
-        picture[rows] = in_type(levels.stored(total), picture.dtype).reshape(picture[rows].shape)
-
-    each(fill, row_blocks(len(picture), picture[0].size))
-    return picture

@@ -21,13 +21,13 @@ PHOTOGRAPHS = 16
 class Sampled:
     """A frame at the working size, and for some the frame itself.
 
-    `movers` and `overlay` are small masks of what is known not to be the scene, if the camera moves.
+    `movers` and `missing` are masks, of any size, of what is known to move and of where it has no data.
     """
 
     small: np.ndarray
     full: np.ndarray | None = None
     movers: np.ndarray | None = None
-    overlay: np.ndarray | None = None
+    missing: np.ndarray | None = None
 
 
 def kept_in_full(spans: Sequence[Span], count: int, frame_bytes: int) -> set[int]:

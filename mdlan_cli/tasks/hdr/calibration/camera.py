@@ -16,6 +16,9 @@ from .samples import Samples, level_bins
 
 # Trust fades to nothing between these shares of white.
 FADE = (0.88, 0.985)
+# Black reaches this many stored values above the black level, or this many deviations of the noise.
+CRUSHED_VALUES = 8
+CRUSHED_DEVIATIONS = 2
 # The noise is measured at this many brightnesses.
 NOISE_BINS = 24
 # Mismatch is smooth and noise is not, so only this much of it may shift weight to noisier frames.
@@ -69,6 +72,16 @@ class Camera:
         )
 
     @cached_property
+    def floor(self) -> np.ndarray:
+        """Each channel's light below which a value is crushed or lost in noise, and only an upper bound."""
+        return np.maximum(self.toe(CRUSHED_VALUES), CRUSHED_DEVIATIONS * np.sqrt(self.noise.min(axis=1)))
+
+    @cached_property
+    def footroom(self) -> np.ndarray:
+        """Like `headroom`, at the dark end: 1 from the floor up, and 0 below half of it."""
+        return np.clip(2 * self.light / self.floor[:, None] - 1, 0, 1)
+
+    @cached_property
     def weight(self) -> np.ndarray:
         """The inverse variance of each value, fading to 0 as it nears clipping."""
         return self.headroom / (self.noise + (min(self.mismatch, MAX_MISMATCH) * self.light) ** 2)
@@ -82,7 +95,7 @@ def _gains(samples: Samples, fit: ResponseFit, reference: int) -> tuple[np.ndarr
     """Shutters and white balance wander, so the solver refines each channel's gains from the exposures."""
     nominal = np.exp(fit.exposures - fit.exposures[reference])
     steps, converged = np.zeros((len(nominal) - 1, samples.values.shape[2])), True
-    light = fit.response.linear(samples.values)
+    light, measured = fit.response.linear(samples.values), np.zeros(steps.shape, bool)
     clear = (light > 0.01) & (samples.values < FADE[0]) & (samples.usable & samples.unclipped)[..., None]
     for darker, channel in np.ndindex(steps.shape):
         pair = light[darker : darker + 2, clear[darker, :, channel] & clear[darker + 1, :, channel], channel]
@@ -92,7 +105,9 @@ def _gains(samples: Samples, fit: ResponseFit, reference: int) -> tuple[np.ndarr
         matrix = pair.T[:: pair.shape[1] // MAX_GAIN_PIXELS + 1] / nominal[darker : darker + 2]
         factors = factorize(Problem.of(matrix / matrix.mean(axis=1, keepdims=True)), "mdlan", 1, History())
         steps[darker, channel] = np.diff(np.log(np.abs(factors.right[:, 0]) + 1e-12))[0]
-        converged &= factors.converged
+        measured[darker, channel], converged = True, converged and factors.converged
+    # A channel with too few pixels follows the others, or the frame would get a tint.
+    steps = np.where(measured, steps, (steps.sum(axis=1) / np.maximum(measured.sum(axis=1), 1))[:, None])
     if len(steps) >= LONG_BRACKET:
         # A tint that grows steadily comes from the curve, not the white balance, and would add up to a cast.
         steps -= steps.mean(axis=0) - steps.mean()

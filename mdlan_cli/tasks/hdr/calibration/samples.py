@@ -22,20 +22,27 @@ HIGHEST = 0.975
 MAX_BLACK = 0.25
 # Two frames reveal the black level only if one's values are spread this much wider than the other's.
 MIN_STRETCH = 1.25
+# A level has moved if its pixels miss by this natural logarithm, with this share of white added to each.
+MOVED = 0.15
+DARK_SLACK = 0.05
 
 
 @dataclass(frozen=True)
 class Samples:
-    """`values` is (frames, pixels, channels), from 0 to 1. A `usable` pixel is covered and on no edge."""
+    """`values` is (frames, pixels, channels), from 0 to 1. A `usable` pixel is covered and on no edge.
+
+    `areas` is (frames, pixels): how much of the picture each pixel stands for, or 0 if it is not covered.
+    """
 
     values: np.ndarray
     usable: np.ndarray
     unclipped: np.ndarray
+    areas: np.ndarray
 
     @classmethod
     def of(cls, bracket: Bracket) -> Self:
         rows, columns = bracket.size
-        y, x, strata = _spots(bracket)
+        y, x, strata, areas = _spots(bracket)
         around = [
             (np.clip(y + dy, 0, rows - 1), np.clip(x + dx, 0, columns - 1))
             for dy in (-2, 2)
@@ -55,16 +62,35 @@ class Samples:
             return frame[y, x] / bracket.white, smooth if covered is None else smooth & covered[y, x]
 
         values, usable = map(np.array, zip(*map(read, bracket.frames, bracket.covered), strict=True))
-        return cls(values, usable, np.maximum.reduce(np.moveaxis(values, 2, 0).copy()) < HIGHEST)
+        areas = np.array([areas if covered is None else areas * covered[y, x] for covered in bracket.covered])
+        return cls(values, usable, np.maximum.reduce(np.moveaxis(values, 2, 0).copy()) < HIGHEST, areas)
 
     def pair(self, darker: int, channel: int) -> tuple[np.ndarray, np.ndarray]:
-        """One channel's unclipped pixels in a frame and the next brighter one, sorted by the latter."""
-        unclipped = self.unclipped[darker + 1]
-        dark, bright = self.values[
-            darker : darker + 2, self.usable[darker] & self.usable[darker + 1] & unclipped, channel
-        ]
+        """One channel's unclipped pixels in a frame and the next brighter one, sorted by the latter.
+
+        Levels that mostly belong to something that moved are left out.
+        """
+        chosen = self.usable[darker] & self.usable[darker + 1] & self.unclipped[darker + 1]
+        dark, bright = self.values[darker : darker + 2, chosen, channel]
         order = np.argsort(bright, kind="stable")
-        return dark[order], bright[order]
+        dark, bright, kept = dark[order], bright[order], np.ones(len(order), bool)
+        misses = np.abs(np.log((dark + DARK_SLACK) / (self._mapped(darker, channel, bright) + DARK_SLACK)))
+        for part in level_bins(bright, BINS):
+            kept[part] = np.median(misses[part]) < MOVED
+        return dark[kept], bright[kept]
+
+    def _mapped(self, darker: int, channel: int, bright: np.ndarray) -> np.ndarray:
+        """The darker frame's values for these of the next, by their histograms.
+
+        What moves within the view leaves those as they are (Grossberg and Nayar, 2003).
+        """
+        areas, levels = self.areas[darker] * (self.areas[darker + 1] > 0), np.linspace(0, 1, BINS**2)
+        dark_ranks, ranks = (
+            np.bincount((np.minimum(values, 1) * (len(levels) - 1)).astype(int), areas, len(levels)).cumsum()
+            for values in self.values[darker : darker + 2, :, channel]
+        )
+        below, above = (np.interp(bright + way / len(levels), levels, ranks) for way in (-2, 1))
+        return levels[np.searchsorted(dark_ranks[:-1], (below + above) / 2)]
 
     def black_level(self) -> np.ndarray:
         """Each channel's value for no light: the one that more exposure would leave unchanged."""
@@ -109,8 +135,8 @@ class Matches:
         return cls(table[0].astype(int), table[1].astype(int), *table[2:])
 
 
-def _spots(bracket: Bracket) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Random pixels, as many of each brightness as can be had: (rows, columns, rank of the brightness).
+def _spots(bracket: Bracket) -> tuple[np.ndarray, ...]:
+    """Random pixels, as many of each brightness as can be had: (rows, columns, rank of the brightness, area).
 
     A fair sample would miss the few highlights that are all that the darkest frames show.
     """
@@ -122,8 +148,9 @@ def _spots(bracket: Bracket) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     )
     strata = (STRATA * (brightness - brightness.min()) / (np.ptp(brightness) + 1)).astype(int)
     sizes = np.bincount(strata)
-    chosen = rng.random(len(strata)) * sizes[strata] < SAMPLE_PIXELS / np.count_nonzero(sizes)
-    return y[chosen], x[chosen], np.unique(strata[chosen], return_inverse=True)[1]
+    areas = np.maximum(sizes[strata] * np.count_nonzero(sizes) / SAMPLE_PIXELS, 1)
+    chosen = rng.random(len(strata)) * areas < 1
+    return y[chosen], x[chosen], np.unique(strata[chosen], return_inverse=True)[1], areas[chosen]
 
 
 def level_bins(ascending: np.ndarray, count: int) -> list[slice]:

@@ -21,6 +21,10 @@ BOUND_SLACK = 0.8
 BOUND_DEVIATIONS = 2
 # A measurement above this share of its bound needs no second look.
 NOTABLE = 0.9
+# A ghost this many times as bright as a black allows is no wave or leaf, and says nothing of the scene.
+UNRELATED = 3
+# Where some frame clips, the scene has at least this share of the darkest frame's light.
+DRIFTED_SHARE = 0.5
 # A hot pixel keeps a trace of trust, in case it is all there is.
 HOT_DISTRUST = 64
 
@@ -43,12 +47,14 @@ def merge(
         trust[spots] //= HOT_DISTRUST
     weight_table, skew_table = camera.weight, camera.headroom[:1] + np.float32(SKEWED_WEIGHT)
     bound_tables = (1 - camera.headroom) * camera.light / camera.gains[..., None]
+    footroom_table = np.rint(255 * camera.footroom.min(axis=0, keepdims=True)).astype(np.uint8)
     least_clipped = int(FADE[0] * bracket.white)
 
     def merge_rows(rows: slice) -> None:
         shape = (len(trusts), bracket.channels, rows.stop - rows.start, bracket.size[1])
         light, weights = np.empty((2, *shape), np.float32)
-        bound = np.zeros(shape[1:], np.float32)
+        bound, measured = np.zeros(shape[1:], np.float32), np.zeros(shape[2:], np.uint8)
+        has_ghosts = (in_ghosts := reduce(np.minimum, (trust[rows] for trust in trusts)) < 255).any()
         for index, (frame, covered) in enumerate(zip(bracket.frames, bracket.covered, strict=True)):
             channels = cv2.split(frame[rows])
             look_up(camera.light, channels, light[index])
@@ -58,15 +64,28 @@ def merge(
                 np.maximum(bound, look_up(bound_tables[index], channels), out=bound)
             if (trust := trusts[index][rows]).min() < 255:
                 weights[index] *= cv2.LUT(trust, _WEIGHT)
+            if has_ghosts:
+                np.maximum(measured, np.minimum(trust, look_up(footroom_table, [peak])[0]), out=measured)
             if covered is not None and not covered[rows].all():
                 weights[index] *= covered[rows]
         scene = np.clip(_fitted(light, weights, camera.gains), 0, np.inf)
+        if has_ghosts and len((dark := np.nonzero(in_ghosts & (measured < 255)))[0]):
+            y, x = dark
+            filled = _under_floor(light[..., y, x], (y + rows.start, x), bracket, camera, trusts)
+            scene[:, y, x] += np.maximum(filled - scene[:, y, x], 0) * (1 - _WEIGHT[measured[y, x]])
         y, x = np.divmod(np.flatnonzero((NOTABLE * bound > scene).any(axis=0)), bracket.size[1])
         if len(y):
             spots = y + rows.start, x
             scene[:, y, x], doubt[spots] = _bounded(
                 scene[:, y, x], weights[..., y, x], spots, bracket, camera, trusts
             )
+        if bound.any():
+            # A light that drifts between frames would keep only the part that all of them share.
+            own = (light[0] - camera.floor[:, None, None]) * (DRIFTED_SHARE / camera.gains[0, :, None, None])
+            is_light = (trusts[0][rows] == 255) & bound.any(axis=0)
+            if bracket.covered[0] is not None:
+                is_light &= bracket.covered[0][rows]
+            np.maximum(scene, own, out=scene, where=is_light)
         cv2.merge(list(scene), radiance[rows])
 
     each(merge_rows, row_blocks(*bracket.size, entries=BLOCK_PIXELS))
@@ -87,10 +106,7 @@ def _bounded(
     """
     at = np.arange(bracket.channels)[:, None], np.array([frame[spots].T for frame in bracket.frames])
     light, room, gains = camera.light[at], camera.headroom[at], camera.gains[..., None]
-    present = np.array(
-        [np.ones(len(spots[0]), bool) if mask is None else mask[spots] for mask in bracket.covered]
-    )[:, None]
-    trust = _WEIGHT[np.array([plane[spots] for plane in trusts])[:, None]] * present
+    trust = _WEIGHT[np.array([plane[spots] for plane in trusts])[:, None]] * _present(bracket, spots)
     trust /= np.maximum(trust.max(axis=0), 1e-9)
     clipped = 1 - (room * trust).max(axis=0)
     bound = ((1 - room) * light * (trust > 0.5) / gains).max(axis=0) * np.maximum(clipped, BOUND_SLACK)
@@ -100,6 +116,31 @@ def _bounded(
     scene = np.clip(bound, scene, scene + BOUND_DEVIATIONS / np.sqrt(precision))
     # What the darkest frame clips too is simply white.
     return scene, 255 * clipped.mean(axis=0) * (trust[0, 0] < 1)
+
+
+def _under_floor(
+    light: np.ndarray,
+    spots: tuple[np.ndarray, np.ndarray],
+    bracket: Bracket,
+    camera: Camera,
+    trusts: list[np.ndarray],
+) -> np.ndarray:
+    """The scene at spots that every trusted frame crushes to black.
+
+    It is what the ghosts show there, as far as those upper bounds allow. `light` is each frame's.
+    """
+    at = np.arange(bracket.channels)[:, None], np.array([frame[spots].T for frame in bracket.frames])
+    present, trust = _present(bracket, spots), np.array([plane[spots] for plane in trusts])[:, None]
+    ceilings = np.maximum(light, camera.floor[:, None]) / camera.gains[..., None]
+    ceiling = np.where(present & (trust > 127), ceilings, np.inf).min(axis=0)
+    shown = _fitted(light, camera.weight[at] * present * (1 - _WEIGHT[trust]), camera.gains)
+    return np.minimum(shown, ceiling) * np.clip(UNRELATED - (shown / ceiling).max(axis=0), 0, 1)
+
+
+def _present(bracket: Bracket, spots: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+    """(frames, 1, spots): whether each frame has data there."""
+    everywhere = np.ones(len(spots[0]), bool)
+    return np.array([everywhere if mask is None else mask[spots] for mask in bracket.covered])[:, None]
 
 
 def _trust(ghost: np.ndarray, size: tuple[int, int]) -> np.ndarray:

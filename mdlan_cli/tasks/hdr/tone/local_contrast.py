@@ -8,11 +8,14 @@ are left to the global curve, which cannot make a halo.
 import cv2
 import numpy as np
 
+from ....imaging import edges
 from ....parallel import stream
 from .look import STEP, STOPS, Look
 
 # In stops: steps much larger than this are edges, not detail.
 DETAIL = 4.0
+# So is a step of this many within three pixels of a band.
+EDGE = 3.0
 # What is larger than about one part in this many of the picture's side is an area, not detail.
 AREA_PARTS = 32
 # Mixing the exposures in a pyramid costs a little contrast, which this makes good.
@@ -71,6 +74,9 @@ def _detail(stops: np.ndarray, look: Look, pixels: int) -> np.ndarray:
             total += band
     detail = totals.pop()
     for depth, total in reversed(list(enumerate(totals))):
+        # A band that reaches across an edge would leave a halo beside it.
+        if depth:
+            total /= 1 + np.square(np.square(edges(gaussians[depth]) / np.float32(EDGE)))
         detail = _expanded(detail, total) + total * min(pixels / 4**depth / AREA_PARTS**2, 1)
     return detail
 

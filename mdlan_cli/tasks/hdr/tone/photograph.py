@@ -8,7 +8,7 @@ import numpy as np
 from ....imaging import mean_over, resized, size_within, stretched_rows
 from ....parallel import each, row_blocks
 from ..bracket import BLOCK_PIXELS, glance
-from .local_contrast import local_contrast
+from .local_contrast import AREA_PARTS, DETAIL, local_contrast
 from .look import OPENING, STEP, STOPS, Look
 
 # Local contrast is worked out at this size.
@@ -20,6 +20,8 @@ PEAK_SHARE = 0.2
 TABLE_STEPS = 1 << 16
 # In stops: how far local contrast may take a pixel's exposure outside those of the global curve.
 OVERSHOOT = 1.0
+# Local contrast keeps this share of the range free for each stop up to the brightest thing nearby.
+ROOM_A_STOP = 0.06
 # A colour is taken from an exposure at which no channel is shown above this, since clipping shifts hues.
 HIGHEST_CHANNEL = 0.9
 # A colour too bright for the screen gives up this share of the excess in brightness, and the rest in colour.
@@ -60,7 +62,9 @@ def tone_map(
         if len(roots) > 1:
             roots *= np.exp2(tint + drift * np.clip(stops, look.darkest, look.brightest))
             roots *= np.minimum(gain, highest / (roots.max(axis=0) + LEAST_ROOT))
-            shown = _coloured(shown[0], developed(roots))
+            colours = developed(roots)
+            # The luma of a deep blue lies in the film's toe, though the blue itself does not.
+            shown = _coloured(np.maximum(shown[0], _luma(colours)), colours)
         cv2.merge(list((shown * white + 0.5).astype(dtype)), picture[rows])
 
     each(finish, row_blocks(len(radiance), radiance.shape[1], entries=BLOCK_PIXELS))
@@ -110,7 +114,8 @@ def _exposure(radiance: np.ndarray, look: Look, brightness: float, strength: flo
     small = np.maximum(_small_stops(radiance), floor)
     shown = np.interp(small, STOPS, look.curve)
     detail = strength * local_contrast(small, look)
-    room = np.abs(look.shown(small + np.where(detail > 0, most, least)) - shown) + 1e-9
+    highest = np.maximum(np.minimum(look.shown(small + most), _ceiling(small)), shown)
+    room = np.abs(np.where(detail > 0, highest, look.shown(small + least)) - shown) + 1e-9
     # Detail bends over as it runs out of room, and so never clips.
     squares = np.square(detail / room)
     shown += detail / (1 + squares * squares * squares) ** (1 / 6)
@@ -121,6 +126,13 @@ def _exposure(radiance: np.ndarray, look: Look, brightness: float, strength: flo
         return np.minimum(its_slope * np.maximum(stops, floor) + its_offset, most + max(brightness, 0))
 
     return exposure
+
+
+def _ceiling(stops: np.ndarray) -> np.ndarray:
+    """The shown value that leaves room for what is brighter nearby, as a moon is than its glow."""
+    side = round(stops.size**0.5 / AREA_PARTS) | 1
+    peaks = cv2.blur(cv2.dilate(stops, np.ones((side, side), np.uint8)), (side, side))
+    return 1 - ROOM_A_STOP * np.minimum(peaks - stops, DETAIL)
 
 
 def _brightened(stops: np.ndarray, brightness: float) -> np.ndarray:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from brackets import SCENE, TIMES, X, contrasty, errors, gamma, moved, shoot, srgb
+from scenes import texture
 
 from mdlan_cli import InputError, MdlanWarning, merge_bracket
 from mdlan_cli.tasks.registration.fitting import STEADY_HAND
@@ -154,3 +155,13 @@ def test_frames_that_hardly_overlap_are_both_used_with_a_warning():
         result = merge_bracket(shoot([scene] * 2, (1, 2000), srgb), align=False)
     assert np.ptp(result.stops) == pytest.approx(11, abs=2)
     assert max(result.mask(0).mean(), result.mask(1).mean()) < 0.05
+
+
+def test_a_near_walker_does_not_spoil_the_exposures():
+    lawn, times = 0.012 * 16 ** texture(200, 300), 2 ** (0.7 * np.arange(-3, 3))
+    walker = np.hstack([0.004 * 1.5 ** texture(200, 25, 1), 0.2 * 1.5 ** texture(200, 50, 2)])
+    scenes = [lawn.copy() for _ in times]
+    for step, scene in enumerate(scenes):
+        scene[:, 40 * step : 40 * step + 75] = walker
+    stops = merge_bracket(shoot(scenes, times, srgb), align=False).stops
+    assert np.diff(stops) == pytest.approx([0.7] * 5, abs=0.14)

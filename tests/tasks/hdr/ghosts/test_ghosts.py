@@ -1,8 +1,10 @@
 """What passes through goes; what stays appears once."""
 
+import cv2
 import numpy as np
 import pytest
-from brackets import SCENE, TIMES, X, Y, contrasty, disc, errors, painted, shoot
+from brackets import SCENE, TIMES, X, Y, contrasty, disc, errors, painted, shoot, srgb
+from scenes import texture
 
 from mdlan_cli import merge_bracket
 
@@ -126,3 +128,27 @@ def test_a_frame_that_bleaches_as_it_clips_does_not_overrule_the_colour():
     frames[2][screen] = np.maximum(frames[2][screen], 245)
     radiance = merge_bracket(frames, times=TIMES, reference=1).radiance
     assert errors(radiance, scene)[disc(100, 100, 30)].mean() < 0.1
+
+
+def crushing(light):
+    return srgb(np.maximum(light - 0.025, 0) / 0.975)
+
+
+def test_dark_moving_water_gets_no_holes_from_crushed_frames():
+    depth, times = np.geomspace(0.6, 0.03, len(Y))[:, None, None], 2.0 ** np.arange(-2, 4)
+    waves = (np.where(Y[..., None] > 110, texture(*Y.shape, seed), texture(*Y.shape)) for seed in range(1, 7))
+    picture = merge_bracket(shoot([depth * 4 ** (one - 0.5) for one in waves], times, crushing)).tonemapped()
+    assert (picture.max(axis=2) < 0.4 * cv2.medianBlur(picture.max(axis=2), 31)).sum() < 10
+
+
+def test_a_walker_over_true_black_leaves_it_black():
+    night, walker = painted(X < 100, (0, 0, 0)), disc(50, 100)
+    scenes = [night, night, night, np.where(walker[..., None], np.float32(0.005), night)]
+    assert merge_bracket(shoot(scenes, curve=srgb), times=TIMES).tonemapped()[walker].mean() < 4
+
+
+def test_removing_one_walker_does_not_bring_in_those_who_overlap_her():
+    large, small = disc(120, 100, 40), [disc(172, 100, 16), disc(68, 100, 16), disc(120, 152, 16)]
+    scenes = [painted(small[0]), painted(large), painted(small[1]), painted(small[2])]
+    result = merge_bracket(shoot(scenes, (2, 3, 5, 8)), times=(2, 3, 5, 8))
+    assert np.quantile(errors(result.radiance)[np.any([large, *small], axis=0)], 0.99) < 0.3

@@ -26,16 +26,11 @@ def result():
 
 
 @pytest.mark.filterwarnings("ignore:The exposures given disagree")
-def test_a_window_has_far_less_halo_than_in_fusion_and_stays_neutral():
-    result = merged(np.where(X < 150, 0.0005, 0.25))
-    row = result.tonemapped().mean(axis=0)
-    fused = 255 * cv2.createMergeMertens(1, 1, 1).process(list(map(result.aligned_frame, range(4)))).mean(
-        axis=0
-    )
+def test_a_window_has_no_halo_and_stays_neutral():
+    row = merged(np.where(X < 150, 0.0005, 0.25)).tonemapped().mean(axis=0)
     assert np.ptp(row, axis=1).max() < 2
-    ours, fusions = (np.ptp(picture[:148]) + np.ptp(picture[152:]) for picture in (row, fused))
-    assert ours < min(24, fusions / 2)
-    assert row[152:].min() > row[:148].max() + 40
+    assert max(np.ptp(row[:149]), np.ptp(row[151:])) <= 8
+    assert row[151:].min() > row[:149].max() + 60
 
 
 @pytest.mark.filterwarnings("ignore:The exposures given disagree")
@@ -132,3 +127,27 @@ def test_a_large_picture_looks_like_a_small_one():
 def test_bad_options_are_named(result, options):
     with pytest.raises(InputError, match=next(iter(options))):
         result.tonemapped(**options)
+
+
+@pytest.mark.parametrize("drift", [0, 1])
+def test_a_crescent_stands_out_from_its_glow(drift):
+    def night(y):
+        crescent = disc(150, y, 7) & ~disc(150, y - 4, 7)
+        glow = 0.01 * np.exp(-np.hypot(X - 150, Y - y) / 6)
+        return SCENE.mean(axis=2) / 300 + 2e-4 + glow + 0.6 * crescent, crescent
+
+    scenes = [np.dstack([night(100 + drift * step)[0]] * 3) for step in range(4)]
+    picture, crescent = (
+        merge_bracket(shoot(scenes, WIDE), times=WIDE).tonemapped().mean(axis=2),
+        night(100)[1],
+    )
+    assert np.quantile(picture[crescent], 0.1) > picture[disc(150, 96, 4)].max() + 15
+
+
+def test_a_deep_blue_keeps_its_brightness():
+    def crushing(light):
+        return srgb(np.maximum(light - 0.004, 0) / 0.996)
+
+    frames = shoot([painted(disc(150, 100, 40), (0, 0, 0.015))] * 3, TIMES[:3], crushing)
+    blue = merge_bracket(frames).tonemapped()[disc(150, 100, 30)][:, 2]
+    assert np.quantile(blue, 0.02) > np.median(frames[1][disc(150, 100, 30)][:, 2]) * 0.8
