@@ -84,7 +84,7 @@ def faces_picture(shown=(12, 10, 11, 13, 4)):
     for index, frame in zip(shown[-2:], speckled, strict=True):
         frames[index] = frame
     result = restore_faces(frames)
-    columns = [np.vstack([frames[index], result.low_rank_frame(index)]) for index in shown]
+    columns = [np.vstack([frames[index], result.restored_frame(index)]) for index in shown]
     save_row(
         "faces.jpg",
         [cv2.resize(column, None, fx=1.5, fy=1.5, interpolation=cv2.INTER_CUBIC) for column in columns],

@@ -5,7 +5,7 @@ pair of sunglasses do not. Pictures here are grey, in logarithms of the light, a
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import cv2
@@ -22,13 +22,24 @@ from .lighting import UNLIT
 SURROUNDINGS = 0.04
 # In nats: what an outline pays for each pixel at which the picture lacks its step.
 MISSING_STEP_NATS = 2.3
+# It pays this much even where the picture has it.
+STEP_NATS = 0.3
+# More than any outline can save at one pixel.
+NEVER_NATS = 8 * MISSING_STEP_NATS
 # As shares of a patch's depth: the most by which its own texture, and its surroundings, may miss the model's.
 INNER_MISFIT = 0.125
 OUTER_MISFIT = 0.2
+# The limit for the surroundings of a shadow that the face casts on itself, of which this share is shading.
+SELF_CAST_MISFIT = 0.3
+SHADING_SHARE = 0.1
+# This share of their pixels must be within those limits.
+MISFIT_QUANTILE = 0.75
+# As a share of the picture's brightness.
+BLACK = 0.01
 # A shadow that something else casts covers this share of the picture, which no eye or mouth does.
 LEAST_AREA = 0.025
-# The picture itself steps along this share of its outline. A head that has moved steps along only half.
-STEPPING_SHARE = 0.7
+# Less than this share of its outline is an edge of the model. Where a head has moved, half is.
+MODEL_EDGE_SHARE = 0.3
 # A scrap is smaller than this share of the largest piece.
 SCRAP_SHARE = 0.25
 
@@ -73,9 +84,9 @@ def patches_of_light(
         least = SCRAP_SHARE * max(map(np.count_nonzero, parts), default=0)
         if pieces := [part for part in parts if np.count_nonzero(part) >= least]:
             patch = Patch.of(np.any(pieces, axis=0), depth, residual)
-            if _is_light(patch, found, expected, is_oblique):
-                taken |= patch.mask
-                yield patch
+            if light := _as_light(patch, found, expected, is_oblique):
+                taken |= light.mask
+                yield light
 
 
 def _parts(mask: np.ndarray) -> Iterator[np.ndarray]:
@@ -90,44 +101,51 @@ def _outlined(found: np.ndarray, residual: np.ndarray, suspect: np.ndarray, dept
     left, top, columns, rows = cv2.boundingRect(near.view(np.uint8))
     box = np.s_[top : top + rows, left : left + columns]
     own, shares = found[box].ravel() / depth, residual[box].ravel() / depth
-    savings = np.where(near[box].ravel(), np.clip(4 * shares - 2, -1, 1), -np.inf).astype(np.float32)
+    savings = np.where(near[box].ravel(), np.clip(4 * shares - 2, -1, 1), -NEVER_NATS).astype(np.float32)
     borders = []
     for step in (1, columns):
         # A step counts as far as the picture has it and the model does not.
         steps = np.median([own[step:] - own[:-step], shares[step:] - shares[:-step], 0 * own[step:]], axis=0)
         is_joined = (np.arange(step, len(own)) % columns > 0) | (step == columns)
-        saved = (MISSING_STEP_NATS - 0.3) * np.clip(steps, -1, 1) * is_joined
+        saved = (MISSING_STEP_NATS - STEP_NATS) * np.clip(steps, -1, 1) * is_joined
         savings[step:] += saved
         savings[:-step] -= saved
         borders.append(((MISSING_STEP_NATS - np.abs(saved)) * is_joined).astype(np.float32))
-    mask, savings = np.zeros_like(suspect), np.maximum(savings, -8 * MISSING_STEP_NATS)
+    mask = np.zeros_like(suspect)
     mask[box] = minimum_cut(savings, borders[0], borders[1], columns, suspect[box].ravel()).reshape(rows, -1)
     return mask
 
 
-def _is_light(patch: Patch, found: np.ndarray, expected: np.ndarray, is_oblique: bool) -> bool:
+def _as_light(patch: Patch, found: np.ndarray, expected: np.ndarray, is_oblique: bool) -> Patch | None:
+    """None if it is the sitter's own."""
     inside, whole = eroded(patch.mask, 1), dilated(patch.whole, _reach(found) - 1)
     around, shares = whole & ~patch.whole, (found - expected) / patch.depth
     # Sheer black shows no texture at all, and is more often a backdrop.
-    if not around.any() or np.median(found[inside]) < np.log(1.4 * ERROR_FLOOR):
-        return False
+    if not around.any() or np.median(found[inside]) < np.log(BLACK + ERROR_FLOOR):
+        return None
     as_moved = np.abs(found[whole] - _shifted(expected, whole)).sum(axis=1).min()
-    if as_moved < np.abs(found - expected - patch.depth * patch.mask)[whole].sum():
-        return False
-    steps = (nearby_mean(found, inside) - nearby_mean(found, around))[patch.mask & ~inside] / patch.depth
-    outer_misfit = np.quantile(np.abs(shares[around]), 0.75)
-    is_enclosed = np.mean(steps > 0.5) > STEPPING_SHARE
-    stands_alone = bool(is_enclosed and outer_misfit < OUTER_MISFIT)
+    as_lit = np.abs(found - expected - patch.depth * patch.mask)[whole].sum()
+    if as_moved < as_lit:
+        return None
+    outer_misfit = np.quantile(np.abs(shares[around]), MISFIT_QUANTILE)
+    models_steps = nearby_mean(expected, ~dilated(patch.mask, 1)) - nearby_mean(expected, inside)
+    is_enclosed = np.mean(models_steps[dilated(inside, 1) & ~inside] / patch.depth > 0.5) < MODEL_EDGE_SHARE
+    stands_alone = is_enclosed and outer_misfit < OUTER_MISFIT
     if patch.depth > 0:
-        return stands_alone
-    unevenness = np.quantile(np.abs(shares[inside] - np.median(shares[inside])), 0.75)
+        return patch if stands_alone else None
+    unevenness = np.quantile(np.abs(shares[inside] - np.median(shares[inside])), MISFIT_QUANTILE)
     if unevenness * (1 - _correlations(found[inside], _shifted(expected, inside)).max()) > INNER_MISFIT:
-        return False
+        return None
+    darkest, usual = np.quantile(found[around], (SHADING_SHARE, 0.5))
+    is_on_lit_skin, meets_shading = (
+        usual > np.log(UNLIT),
+        darkest < np.median(found[inside]) - patch.depth / 2,
+    )
     if stands_alone and patch.mask.mean() > LEAST_AREA:
-        return True
-    # The nose's shadow is small, and runs from lit skin into the shading beside it.
-    is_on_lit_skin = np.quantile(found[around], 0.5) > np.log(UNLIT + ERROR_FLOOR)
-    return bool(is_oblique and is_on_lit_skin and not is_enclosed and outer_misfit < 2 * OUTER_MISFIT)
+        return patch
+    # The nose's shadow runs from lit skin into the shading beside it, and its gain changes on the way.
+    is_self_cast = is_oblique and is_on_lit_skin and meets_shading and outer_misfit < SELF_CAST_MISFIT
+    return replace(patch, core=np.zeros_like(inside)) if is_self_cast else None
 
 
 def _shifted(picture: np.ndarray, where: np.ndarray) -> np.ndarray:

@@ -73,6 +73,16 @@ def test_a_shadow_goes_with_its_penumbra_and_leaves_the_mole_under_it(penumbra, 
     assert (result / truth[4])[56 * zoom, 52 * zoom] == pytest.approx(1, abs=0.2)
 
 
+def test_the_small_shadow_of_a_nose_in_side_light_goes():
+    truth = sitter(14, spread=1.0)
+    lamps = truth[:, :, :20].mean(axis=(1, 2)) / truth[:, :, -20:].mean(axis=(1, 2))
+    side_lit, flank = lamps.argmax(), oval(44, 52, 3, 9)
+    truth[:, flank] //= 5
+    faces, shadow = truth.copy(), oval(47, 54, 7, 8) & (X > 45) & ~flank
+    faces[side_lit][shadow] //= 4
+    assert np.median(restored(faces)[side_lit][shadow] / truth[side_lit][shadow]) > 0.85
+
+
 def test_a_highlight_goes():
     truth = sitter()
     faces = truth.copy()
