@@ -112,7 +112,9 @@ def seen_quantile(stack: np.ndarray, seen: np.ndarray, *shares: float) -> np.nda
 
 def spread(count: int, most: int) -> list[int]:
     """Up to `most` positions, evenly from the first to the last."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
+    taken = min(count, most)
+    step = (count - 1) / max(taken - 1, 1)
+    return [round(index * step) for index in range(taken)]
 
 
 def edges(picture: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """A region's rim. An object has an outline in the frame, a ghost in the plate, and a cloud none."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -26,42 +27,63 @@ GHOST_FACTOR = 2
 _DOWN, _ACROSS = RIM_PX * (np.indices((3, 3)).reshape(2, -1) - 1)
 
 
+class _Rim(NamedTuple):
+    """A region's outline, its area, and the flat positions of some pixels on that outline."""
+
+    outline: np.ndarray
+    area: float
+    places: list[int]
+
+
 def judge_rims(mask: np.ndarray, residuals: Residuals) -> float:
     """Removes clouds and glows from a mask, in place. Returns the share of the picture that is ghosts."""
-    ghosts = 0.0
-    for outline, area, across in _rims(mask):
-        steps, light = np.ptp(_sizes(residuals, across), axis=1), residuals.light[across]
-        left, top, width, height = cv2.boundingRect(outline)
-        box, step = np.s_[top : top + height, left : left + width], quantile(steps, 0.5)
-        sizes = _sizes(residuals, box)
-        if step < FAINT_SHARE * max(light.mean(), sizes.max()):
-            filled = cv2.drawContours(
-                np.zeros(sizes.shape, np.uint8), [outline], 0, (1,), cv2.FILLED, offset=(-left, -top)
-            )
-            if _is_soft(region := mask[box] & filled.view(bool), step, sizes):
-                mask[box] &= ~region
-                continue
-        found = light * (1 + residuals.gain[across])
-        ghosts += area * bool(np.ptp(light, axis=1).sum() > GHOST_FACTOR * np.ptp(found, axis=1).sum())
+    if not (rims := list(_rims(mask))):
+        return 0.0
+    # All rims are read at once, as (9, places): NumPy's time goes on calls here, and not on pixels.
+    around = (_DOWN * mask.shape[1] + _ACROSS)[:, None] + np.concatenate([rim.places for rim in rims])
+    sizes = np.sqrt(sum(plane.take(around) for plane in residuals.pixel_squares))
+    light = residuals.light.take(around)
+    steps, in_plate, in_frame = np.ptp([sizes, light, light * (1 + residuals.gain.take(around))], axis=1)
+    brightness, excess = light.mean(axis=0), in_plate - GHOST_FACTOR * in_frame
+    ghosts, end = 0.0, 0
+    for outline, area, places in rims:
+        own = slice(end, end := end + len(places))
+        step = quantile(steps[own], 0.5)
+        if not _remove_if_soft(mask, outline, residuals, step, float(brightness[own].sum()) / len(places)):
+            ghosts += area * bool(excess[own].sum() > 0)
     return ghosts / mask.size
 
 
-def _is_soft(region: np.ndarray, rim_step: float, sizes: np.ndarray) -> bool:
+def _remove_if_soft(
+    mask: np.ndarray, outline: np.ndarray, residuals: Residuals, rim_step: float, brightness: float
+) -> bool:
     """A sharp object's region may reach out into its halo, so the steps within it count too."""
-    depth, sharpest = (quantile(plane[region], 0.9) for plane in (sizes, edges(sizes)))
-    return rim_step < GRADUAL_SHARE * depth and sharpest < SHARP_SHARE * depth
+    left, top, width, height = cv2.boundingRect(outline)
+    box = np.s_[top : top + height, left : left + width]
+    sizes = np.sqrt(sum(plane[box] for plane in residuals.pixel_squares))
+    if rim_step >= FAINT_SHARE * max(brightness, sizes.max()):
+        return False
+    blank = np.zeros(sizes.shape, np.uint8)
+    region = mask[box] & cv2.drawContours(blank, [outline], 0, (1,), cv2.FILLED, offset=(-left, -top)).view(
+        bool
+    )
+    depth = quantile(sizes[region], 0.9)
+    if rim_step >= GRADUAL_SHARE * depth or quantile(edges(sizes)[region], 0.9) >= SHARP_SHARE * depth:
+        return False
+    mask[box] &= ~region
+    return True
 
 
-def _rims(mask: np.ndarray) -> Iterator[tuple[np.ndarray, float, tuple[np.ndarray, np.ndarray]]]:
-    """Each wide region's outline, its area, and the (places, 9) rows and columns around places on it."""
+def _rims(mask: np.ndarray) -> Iterator[_Rim]:
+    """Those of the regions that are wide enough to judge."""
+    rows, columns = mask.shape
     for outline in cv2.findContours(mask.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]:
         if 2 * (area := cv2.contourArea(outline)) >= LEAST_WIDTH_PX * len(outline):
-            x, y = outline[spread(len(outline), RIM_PLACES), 0].T
             # The picture's own border is no rim.
-            inner = (np.minimum(x, y) >= RIM_PX) & (x < mask.shape[1] - RIM_PX) & (y < mask.shape[0] - RIM_PX)
-            if inner.any():
-                yield outline, area, (y[inner, None] + _DOWN, x[inner, None] + _ACROSS)
-
-
-def _sizes(residuals: Residuals, places: tuple[np.ndarray | slice, ...]) -> np.ndarray:
-    return np.sqrt(sum(plane[places] for plane in residuals.pixel_squares))
+            places = [
+                y * columns + x
+                for x, y in outline[spread(len(outline), RIM_PLACES), 0].tolist()
+                if RIM_PX <= x < columns - RIM_PX and RIM_PX <= y < rows - RIM_PX
+            ]
+            if places:
+                yield _Rim(outline, area, places)
