@@ -192,10 +192,11 @@ class Separator:
         return map(learned, spans, by_span(samples or read_samples(self._inside, spans), spans))
 
     def _with_masks(self, index: int, sampled: Sampled, span: Span) -> Sampled:
-        missing = self._missing.get(index, self._path.overlay if span.shot.kind == MOVING else None)
+        is_moving = span.shot.kind == MOVING
+        missing = self._missing.get(index, self._path.overlay if is_moving else None)
         if index in self._missing and self._window:
             missing = self._missing[index][self._window]
-        movers = self._motion.movers(index) if self._motion.covers(index) else None
+        movers = self._motion.movers(index) if is_moving and self._motion.covers(index) else None
         return replace(sampled, movers=movers, missing=missing)
 
     def _in_use(self) -> Iterator[Learned]:

@@ -105,6 +105,19 @@ def test_glitter_and_ripples_stay_background():
     assert overlap(separate_background(filmed(np.where(walker(), 20, water))).masks, walker()) > 0.75
 
 
+def test_a_bird_that_is_followed_over_choppy_water_is_found_by_its_motion():
+    y, x = np.indices((150, 240))
+    sea, water = np.zeros((150, 400)), []
+    for t in range(40):
+        chop = field(t, 6, 1.5, sea.shape) + 0.7 * field(99 + t, 25, 6, sea.shape)
+        sea = 0.6 * np.roll(sea, 1, axis=0) + chop
+        water.append(140 + 10 * sea[:, 3 * t : 3 * t + 240])
+    across = x - 120 - 25 * np.sin(TIME / 9)
+    bird = (np.hypot(across / 20, (y - 80) / 9) < 1) | (np.hypot((across - 15) / 5, (y - 68) / 10) < 1)
+    frames = filmed(np.where(bird, 80 + 10 * np.sin(across / 2) * np.sin(y / 3), water))
+    assert overlap(separate_background(frames).masks, bird) > 0.4
+
+
 def test_a_ghost_in_the_plate_is_named(mdlan):
     car, yard = (np.abs(X - 60) < 25) & (np.abs(Y - 40) < 14), 130 + GROUND / 8
     BackgroundModel.learn(filmed(np.stack([np.where(car, 20, yard)] * 8))).save("parked.npz")

@@ -28,7 +28,7 @@ KNOCK_SHARE = 0.05
 FEW_FRAMES = 3
 # A shot needs this many frames to learn from.
 LEAST_SHOT = 5
-# In the few frames on each side of a cut, this share of the picture must match.
+# A picture is steady, as it must be on each side of a cut, if this share of it matches.
 STEADY_MATCH = 0.4
 # A movement is the camera's if this share of the picture keeps its shape through it.
 RIGID = 0.1
@@ -114,6 +114,10 @@ class CameraPath:
     @property
     def kind(self) -> str:
         return max((shot.kind for shot in self.shots), key=KINDS.index)
+
+    def may_move(self, shot: Shot) -> bool:
+        """Over water, no warp and no rest explains the picture, so a camera that seems fixed may not be."""
+        return shot.kind == MOVING or bool(np.median(self.matches[shot.frames]) < STEADY_MATCH)
 
     def match_around(self, index: int) -> float:
         """The usual share that matches, in the second or so around this frame."""

@@ -9,7 +9,7 @@ import numpy as np
 from ....imaging import dilated, in_type, quickly_shrunk, size_within
 from ....parallel import stream
 from ....solver.regions import Levels
-from ..camera import MOVING, CameraPath
+from ..camera import CameraPath
 from ..footage import Footage, resizable
 from ..sampling import PHOTOGRAPHS
 from .flow import Flow, log_odds_of, pulled
@@ -34,7 +34,7 @@ class Motion:
     def __init__(self, footage: Footage, path: CameraPath) -> None:
         self._footage, self._size = footage, size_within(footage.shape, FLOW_PIXELS)
         is_large = min(self._size) >= LEAST_SIDE and footage.count > PHOTOGRAPHS
-        self._shots = [shot.frames for shot in path.shots if shot.kind == MOVING and is_large]
+        self._shots = [shot.frames for shot in path.shots if is_large and path.may_move(shot)]
         self._levels: Levels | None = None
         self._known: dict[int, np.ndarray] = {}
         self._coming = self._all_log_odds()

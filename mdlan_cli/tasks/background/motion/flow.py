@@ -23,6 +23,8 @@ FIT_WIDTH = 3
 FLOW_ERROR_PX = 0.1
 # A pixel is as likely to move on its own as not when it strays so many times as far as most do.
 EVEN_STRAYING = 3
+# Or when its own flow saves twice what nine pixels in ten save at most, and this much besides.
+LEAST_SAVED_NATS = 0.2
 # In nats: the most that one frame says either way, since its errors are much like the next one's.
 MOST_NATS = 2.0
 # Two flows are compared over a Gaussian window of this deviation.
@@ -64,10 +66,14 @@ def log_odds_of(flows: list[Flow]) -> np.ndarray:
         for name in ("straying", "own_error", "camera_error")
     )
     usual = EVEN_STRAYING * (quantile(straying[::3, ::3], 0.5) + FLOW_ERROR_PX)
-    strays = np.clip(2 * np.log(straying / np.float32(usual) + 1e-3), -MOST_NATS, MOST_NATS)
-    # Flow spills far over blank ground, so it counts only as far as it explains the picture better.
     noise = np.float32(quantile(camera[::3, ::3], 0.5) + 0.5)
-    return np.minimum(strays, np.maximum(np.log((camera + noise) / (own + noise)), -np.abs(strays)))
+    saved = np.log((camera + noise) / (own + noise))
+    # Over water all flow strays, by chance. There a body stands out by how much its flow explains.
+    explains = saved - np.float32(2 * quantile(saved[::3, ::3], 0.9) + LEAST_SAVED_NATS)
+    strays = np.log(straying / np.float32(usual) + 1e-3)
+    log_odds = np.clip(2 * np.maximum(strays, explains), -MOST_NATS, MOST_NATS)
+    # Flow spills far over blank ground, so it counts only as far as it explains the picture better.
+    return np.minimum(log_odds, np.maximum(saved, -np.abs(log_odds)))
 
 
 def pulled(picture: np.ndarray, flow: np.ndarray) -> np.ndarray:
