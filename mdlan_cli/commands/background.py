@@ -17,7 +17,7 @@ from ..io.datasets.truth import Truth, find_truth, read_labels, read_roi, withou
 from ..io.pictures.encoding import encode, lossless_suffix
 from ..io.pictures.frames import Skips
 from ..io.pictures.pixels import dimensions
-from ..io.pictures.transparency import transparent_in
+from ..io.pictures.transparency import transparent_in, uncovered_notes
 from ..io.results.folder import ResultFolder
 from ..io.results.models import check_fits, check_model_target, read_model, write_model
 from ..report.charts import code_length_chart
@@ -76,7 +76,8 @@ def run(sources: Sequence[Path], request: Request, common: Common, monitor: Moni
         )
     if model and request.model:
         check_fits(model, clip, request.model)
-    separator = Separator(clip, settings, model, first_pass, bool(request.save_model), _transparent(clip))
+    missing = _transparent(clip)
+    separator = Separator(clip, settings, model, first_pass, bool(request.save_model), missing)
     truth = find_truth(request.truth, clip.stems, clip.size, request.roi) if request.truth else None
     roi = None if not request.roi else truth.roi if truth else read_roi(request.roi, clip.size)
     inputs = [*clip.files, *(truth.files if truth else ()), *filter(None, [request.roi, request.model])]
@@ -92,6 +93,8 @@ def run(sources: Sequence[Path], request: Request, common: Common, monitor: Moni
         monitor.warn(
             *skips.notes, *(truth.notes if truth else ()), *check_room(common.out, clip, common.save)
         )
+        if len(missing) == clip.count:
+            monitor.warn(*uncovered_notes(list(missing.values())))
         with monitor.stage("Learning"):
             separator.prepare()
         counts: dict[int, Counts] = {}

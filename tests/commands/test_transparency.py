@@ -48,3 +48,17 @@ def test_a_plate_is_filled_from_the_one_photograph_that_covers_it(mdlan, tmp_pat
 def test_an_even_alpha_hides_nothing(tmp_path, alpha):
     Image.new("RGBA", (8, 6), (9, 9, 9, alpha)).save(tmp_path / "even.png")
     assert transparent_in(tmp_path / "even.png", 0, (6, 8)) is None
+
+
+def test_the_alpha_of_a_tiff_by_opencv_is_read(tmp_path):
+    cv2.imwrite(str(tmp_path / "a.tif"), np.dstack([X, X, X, 255 * (X >= 30)]).astype(np.uint8))
+    assert np.array_equal(transparent_in(tmp_path / "a.tif", 0, X.shape), X < 30)
+
+
+@pytest.mark.parametrize("command", ["hdr", "background"])
+def test_a_place_that_no_picture_covers_is_named(mdlan, tmp_path, command):
+    frames = zip(shoot(), (10, 20, 10, 30), strict=True)
+    files = [save(tmp_path / f"{at}.png", frame, edge > X) for at, (frame, edge) in enumerate(frames)]
+    run = mdlan(command, *files)
+    assert run.code == 0
+    assert f"{10 * len(X):,} of {X.size:,} pixels are transparent in every" in " ".join(run.err.split())

@@ -11,14 +11,14 @@ from ...errors import InputError
 from ...imaging import channel_mean
 from ...parallel import each
 from ...tasks.hdr.shoots import likeness, thumbnail
-from ...tasks.stacks import magnitude
+from ...tasks.stacks import magnitude, missing_in
 from ..pictures.decoding import PICTURE_SUFFIXES
 from ..pictures.exif import CameraSettings, orientation_of, read_settings
 from ..pictures.frames import Frame, Skips, of_one_kind, of_one_size, read_set, reduced
 from ..pictures.headers import header_shape
 from ..pictures.pixels import as_stored, upright
 from ..pictures.raw import RAW_SUFFIXES, is_raw, read_raws
-from ..pictures.transparency import transparent_in
+from ..pictures.transparency import transparent_in, uncovered_notes
 from .listing import distinct, expand
 from .memory import check_memory
 
@@ -70,8 +70,11 @@ def read_bracket(sources: Sequence[Path], selection: slice, scale: float, gray: 
         need = "a bracket needs at least 2, taken at different exposures"
         raise skips.too_few(len(frames), sources[0], selection, need)
     pictures = each(lambda pixels: reduced(pixels, scale, gray), of_one_kind(list(of_one_size(frames))))
+    if not raw:
+        pictures = each(lambda pair: _masked(*pair), zip(pictures, frames, strict=True))
+        notes += uncovered_notes(missing_in(pictures))
     return Shots(
-        frames=pictures if raw else each(lambda pair: _masked(*pair), zip(pictures, frames, strict=True)),
+        frames=pictures,
         stems=distinct([frame.stem for frame in frames]),
         files=[frame.path for frame in frames],
         settings=settings,

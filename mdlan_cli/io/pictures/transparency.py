@@ -1,6 +1,8 @@
 """Where a picture is fully transparent, as aligning programs leave the borders that a frame lacks."""
 
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import reduce
 from pathlib import Path
 from typing import IO
 
@@ -11,6 +13,9 @@ from ...imaging import resized
 from .decoding import TIFF_STARTS
 from .pillow import open_with_pillow
 from .pixels import upright
+
+# TIFF's code for a picture in red, green and blue.
+RGB = 2
 
 
 def transparent_in(path: Path, page: int, size: tuple[int, ...]) -> np.ndarray | None:
@@ -29,16 +34,29 @@ def transparent_in(path: Path, page: int, size: tuple[int, ...]) -> np.ndarray |
     return None
 
 
+def uncovered_notes(masks: Sequence[np.ndarray | None]) -> list[str]:
+    """A warning, if some place is transparent in all the pictures that these are the masks of."""
+    found = [mask for mask in masks if mask is not None]
+    if len(found) < len(masks) or not (uncovered := np.count_nonzero(reduce(np.logical_and, found))):
+        return []
+    return [
+        f"{uncovered:,} of {found[0].size:,} pixels are transparent in every picture, so the results mean "
+        "nothing there. Crop them off, or add a picture that covers them."
+    ]
+
+
 def _of_tiff(stream: IO[bytes], index: int) -> np.ndarray | None:
     from .tiff import open_tiff
 
     with open_tiff(stream) as file:
         page = file.pages[index]
-        # An extra sample of kind 0 is not alpha.
-        if not any(page.extrasamples[:1]):
+        # An extra sample of kind 0 is not alpha. OpenCV writes alpha without giving its kind.
+        is_rgba = page.photometric == RGB and page.samplesperpixel == 4
+        kinds = page.extrasamples or (1,) * is_rgba
+        if not any(kinds[:1]):
             return None
         samples = np.concatenate(page.asarray().reshape(page.shaped)[:, 0], axis=2)
-        return upright(samples[..., -len(page.extrasamples)], page.tags.valueof("Orientation"))
+        return upright(samples[..., -len(kinds)], page.tags.valueof("Orientation"))
 
 
 def _by_pillow(stream: IO[bytes], index: int) -> np.ndarray | None:
