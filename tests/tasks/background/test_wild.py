@@ -8,6 +8,7 @@ import pytest
 from scenes import overlap, save_all, texture
 
 from mdlan_cli import BackgroundModel, MdlanWarning, separate_background, track_objects
+from mdlan_cli.tasks.background.camera import CameraTracker
 
 pytestmark = pytest.mark.filterwarnings("error::mdlan_cli.MdlanWarning")
 
@@ -116,6 +117,15 @@ def test_a_bird_that_is_followed_over_choppy_water_is_found_by_its_motion():
     bird = (np.hypot(across / 20, (y - 80) / 9) < 1) | (np.hypot((across - 15) / 5, (y - 68) / 10) < 1)
     frames = filmed(np.where(bird, 80 + 10 * np.sin(across / 2) * np.sin(y / 3), water))
     assert overlap(separate_background(frames).masks, bird) > 0.4
+
+
+@pytest.mark.parametrize(("grain", "depth"), [(0.3, 1), (0.3, 10), (1, 3)])
+def test_noise_on_a_blank_floor_is_not_water(grain, depth):
+    tracker = CameraTracker()
+    for frame in filmed(np.stack([140 + depth * field(t, grain, grain) for t in range(20)]), 0.3):
+        tracker.see(frame)
+    path = tracker.path(cut_border=False)
+    assert not path.may_move(path.shots[0])
 
 
 def test_a_ghost_in_the_plate_is_named(mdlan):

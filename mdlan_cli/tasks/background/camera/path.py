@@ -75,7 +75,8 @@ class CameraPath:
     """`size` is that of a frame inside its `border`. No warp explains the `unexplained` frames.
 
     `matches` has the share of each frame that matches its key frame. `overlay` is a small mask of what is
-    burnt into the picture of a camera that moves.
+    burnt into the picture of a camera that moves. `is_restless` says that most of the picture changes by
+    more than noise, as water does and a blank floor does not.
     """
 
     shots: list[Shot]
@@ -84,6 +85,7 @@ class CameraPath:
     unexplained: list[int]
     matches: np.ndarray
     overlay: np.ndarray | None = None
+    is_restless: bool = False
 
     @classmethod
     def of(
@@ -117,7 +119,8 @@ class CameraPath:
 
     def may_move(self, shot: Shot) -> bool:
         """Over water, no warp and no rest explains the picture, so a camera that seems fixed may not be."""
-        return shot.kind == MOVING or bool(np.median(self.matches[shot.frames]) < STEADY_MATCH)
+        is_unsteady = self.is_restless and bool(np.median(self.matches[shot.frames]) < STEADY_MATCH)
+        return shot.kind == MOVING or is_unsteady
 
     def match_around(self, index: int) -> float:
         """The usual share that matches, in the second or so around this frame."""

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from ....imaging import edges, size_within
+from ....imaging import edges, mean_over, size_within
 from ....solver.regions import Levels
 from ...registration.fitting import FREE_CAMERA, simplest_like
 from ...registration.likeness import CELL, Correlation, detail_of
@@ -41,6 +41,10 @@ SETTLED_FRAMES = 8
 LAG_FRAMES = 4
 # In levels: what a change of light leaves unexplained in a new scene, and not in the same one.
 NEW_SCENE = 8
+# In pixels: a change finer than the first may be noise, and one broader than the second may be light.
+WAVE_PX = (11, 41)
+# Noise, even blurred or compressed, changes less between those sizes than this share of its finer change.
+NOISE_WAVES = 0.45
 
 
 @dataclass(frozen=True)
@@ -178,7 +182,8 @@ class CameraTracker:
         if self._border and not border:
             to_frame = translation(self._border.window[1].start, self._border.window[0].start) @ to_frame
         size = self._last.shape[:2] if border else self._whole
-        return CameraPath.of(self._steps, to_frame, size, border)
+        path = CameraPath.of(self._steps, to_frame, size, border)
+        return replace(path, is_restless=_is_restless(self._views))
 
     def overlay(self, is_known_to_move: bool) -> np.ndarray | None:
         """A small mask of what is burnt into `last_inside`, if the scene moves behind it."""
@@ -264,6 +269,18 @@ class CameraTracker:
         return deviation_of(after - before) > limit and all(
             deviation_of(relit(one, other) - other) > limit for one, other in permutations((before, after))
         )
+
+
+def _is_restless(pairs: list[tuple[np.ndarray, np.ndarray]]) -> bool:
+    """Whether most pixels, in most of these pairs of views, change in waves."""
+
+    def has_waves(change: np.ndarray) -> bool:
+        near, far = (mean_over(change, side) for side in WAVE_PX)
+        waves, own, fine = (np.median(np.abs(part[::3, ::3])) for part in (near - far, near, change - near))
+        # A large object spills into the broad mean around it, where nothing has changed.
+        return bool(min(waves, own) > NOISE_WAVES * fine)
+
+    return 2 * sum(has_waves(after - before) for before, after in pairs) > len(pairs)
 
 
 def _values(frame: np.ndarray, places: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
