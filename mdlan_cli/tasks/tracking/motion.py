@@ -22,8 +22,6 @@ STRIDE_SHARE = 0.25
 JITTER_SHARE = 0.004
 # Before any are seen, areas are taken to be spread evenly over so many factors of e.
 AREA_RANGE = 6.0
-# Up to so many pairs are tried sooner in Python than they are handed to NumPy.
-FEW_PAIRS = 150
 
 
 @dataclass
@@ -121,13 +119,8 @@ def near_pairs(
     first: list[tuple[float, float, float]], second: list[tuple[float, float, float]]
 ) -> list[list[int]]:
     """The indices of all pairs of (x, y, radius) whose discs meet."""
-    if len(first) * len(second) <= FEW_PAIRS:
-        return [
-            [index, other]
-            for index, (x, y, radius) in enumerate(first)
-            for other, (far_x, far_y, far_radius) in enumerate(second)
-            if math.hypot(x - far_x, y - far_y) < radius + far_radius
-        ]
+    if not first or not second:
+        return []
     ones, others, pairs = np.array(first), np.array(second), []
     for block in row_blocks(len(ones), len(others)):
         x, y, radius = ones[block].T[..., None]
