@@ -93,8 +93,7 @@ def run(sources: Sequence[Path], request: Request, common: Common, monitor: Moni
         monitor.warn(
             *skips.notes, *(truth.notes if truth else ()), *check_room(common.out, clip, common.save)
         )
-        if len(missing) == clip.count:
-            monitor.warn(*uncovered_notes(list(missing.values())))
+        monitor.warn(*uncovered_notes([missing.get(index) for index in range(clip.count)]))
         with monitor.stage("Learning"):
             separator.prepare()
         counts: dict[int, Counts] = {}

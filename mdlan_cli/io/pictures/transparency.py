@@ -14,9 +14,6 @@ from .decoding import TIFF_STARTS
 from .pillow import open_with_pillow
 from .pixels import upright
 
-# TIFF's code for a picture in red, green and blue.
-RGB = 2
-
 
 def transparent_in(path: Path, page: int, size: tuple[int, ...]) -> np.ndarray | None:
     """A mask of this size, or None if no pixel is transparent. If all are, the alpha means something else."""
@@ -46,12 +43,14 @@ def uncovered_notes(masks: Sequence[np.ndarray | None]) -> list[str]:
 
 
 def _of_tiff(stream: IO[bytes], index: int) -> np.ndarray | None:
+    from tifffile import PHOTOMETRIC
+
     from .tiff import open_tiff
 
     with open_tiff(stream) as file:
         page = file.pages[index]
         # An extra sample of kind 0 is not alpha. OpenCV writes alpha without giving its kind.
-        is_rgba = page.photometric == RGB and page.samplesperpixel == 4
+        is_rgba = page.photometric == PHOTOMETRIC.RGB and page.samplesperpixel == 4
         kinds = page.extrasamples or (1,) * is_rgba
         if not any(kinds[:1]):
             return None

@@ -63,10 +63,9 @@ def _remove_if_soft(
     sizes = np.sqrt(sum(plane[box] for plane in residuals.pixel_squares))
     if rim_step >= FAINT_SHARE * max(brightness, sizes.max()):
         return False
-    blank = np.zeros(sizes.shape, np.uint8)
-    region = mask[box] & cv2.drawContours(blank, [outline], 0, (1,), cv2.FILLED, offset=(-left, -top)).view(
-        bool
-    )
+    filled = np.zeros(sizes.shape, np.uint8)
+    cv2.drawContours(filled, [outline], 0, (1,), cv2.FILLED, offset=(-left, -top))
+    region = mask[box] & filled.view(bool)
     depth = quantile(sizes[region], 0.9)
     if rim_step >= GRADUAL_SHARE * depth or quantile(edges(sizes)[region], 0.9) >= SHARP_SHARE * depth:
         return False
