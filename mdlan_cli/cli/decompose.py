@@ -24,6 +24,15 @@ def _decimal(context: click.Context, option: click.Parameter, text: str | None) 
 @click.option("--header/--no-header", default=None, help="CSV: whether the first row names the columns.")
 @click.option("--labels/--no-labels", default=None, help="CSV: whether the first column names the rows.")
 @click.option("--decimal", callback=_decimal, metavar="point|comma", help="CSV: the decimal mark.")
+@click.option(
+    "--missing", multiple=True, metavar="MARK", help="A further mark for a gap, such as -999. May repeat."
+)
+@click.option(
+    "--ignore",
+    multiple=True,
+    metavar="COLUMN",
+    help="CSV: carry this column through unfitted: a name, or a number from 1. May repeat.",
+)
 @out_option("decompose")
 @solver_options
 @console_options
@@ -33,6 +42,8 @@ def decompose(
     header: bool | None,
     labels: bool | None,
     decimal: str | None,
+    missing: tuple[str, ...],
+    ignore: tuple[str, ...],
     out: Path,
     method: str,
     rank: int | None,
@@ -40,17 +51,19 @@ def decompose(
 ) -> None:
     """Split any matrix into a low-rank part and a sparse part.
 
-    MATRIX is a .npy, .npz, .mat or CSV file. NaN and empty cells are missing entries. The layout of a
-    CSV file is found out; the options are for files that could be read in two ways.
+    MATRIX is a .npy, .npz, .mat or CSV file. NaN, empty cells and marks such as NA or ? are gaps. The
+    layout of a CSV file is found out; the options are for files that could be read in two ways.
 
     \b
     Examples:
       mdlan decompose Y.npy
       mdlan decompose readings.csv --out out/
+      mdlan decompose log.csv --missing -200 --ignore batch
       mdlan decompose data.mat --variable M --method pssv --rank 3
     """
     from ..commands.decompose import run
     from ..io.tables.sheets import Hints
 
-    summary = run(source, variable, Hints(header, labels, decimal), out, method, rank, console.monitor)
+    hints = Hints(header, labels, decimal, missing, ignore)
+    summary = run(source, variable, hints, out, method, rank, console.monitor)
     console.finish(summary)

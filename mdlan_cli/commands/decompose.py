@@ -1,6 +1,6 @@
 """`mdlan decompose`: read, solve, write."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
@@ -8,15 +8,20 @@ import numpy as np
 
 from ..errors import MdlanError
 from ..io.results.folder import ResultFolder
+from ..io.tables.layout import Layout, Progress
 from ..io.tables.matrices import Matrix, read_matrix
-from ..io.tables.sheets import Hints, Layout, Progress
+from ..io.tables.sheets import Hints
 from ..report.charts import code_length_chart
 from ..report.outliers import Axis, Outliers
 from ..report.page import Figure, Page
 from ..report.record import Report, new_report, solver_entries
-from ..solver.api import decompose
+from ..solver.api import split
 from ..solver.decomposition import Decomposition
-from ..solver.methods import check_rank
+from ..solver.doubts import doubts, table_doubts
+from ..solver.fills import filled
+from ..solver.inputs import listed
+from ..solver.mdlan.log_rows import LogBasis
+from ..solver.methods import cap_message, check_rank
 from .monitor import Monitor, Summary
 from .outputs import PAGE_NAME, write_reports
 
@@ -55,13 +60,17 @@ def _solve_and_write(
 ) -> Page:
     names = [OUTLIERS_NAME, *(f"{name}.npy" for name in (*ARRAYS, "filled"))]
     names += ["low_rank.csv", "sparse.csv", "filled.csv"] if matrix.layout else []
-    missing = np.isnan(matrix.values)
+    missing, (rows, columns) = np.isnan(matrix.values), _axes(matrix)
+    present = ~missing if missing.any() else None
 
     with ResultFolder(out, [source], [PAGE_NAME, *names]) as folder:
-        monitor.warn(*matrix.notes, *_unseen_notes(missing))
+        monitor.warn(
+            *matrix.notes, *_empty_row_notes(missing), *table_doubts(matrix.values, present, columns.titles)
+        )
         with monitor.stage("Solving") as update:
-            result = decompose(matrix.values, method=method, rank=rank, callback=lambda step: update())
-        outliers = Outliers(matrix.values, result, *_axes(matrix))
+            result = split(matrix.values, present, method, rank, callback=lambda step: update())
+        monitor.warn(*[cap_message(method)] * (not result.converged), *doubts(result, present, rank is None))
+        outliers = Outliers(matrix.values, result, rows, columns)
         steps = _writing_steps(folder, matrix, missing, result, outliers)
         with monitor.stage("Writing", len(steps) + 1) as update:
             for done, step in enumerate(steps):
@@ -76,6 +85,7 @@ def _solve_and_write(
             "nonzeros": len(outliers),
             "noise": float(result.noise),
             "column_noise": result.column_noise.tolist(),
+            "log_columns": [columns.numbers[column] for column in _log_columns(result)],
         }
         report |= monitor.closing_entries()
         charts = [code_length_chart(result.code_lengths, result.rank)] if result.code_lengths else []
@@ -88,14 +98,13 @@ def _solve_and_write(
 def _writing_steps(
     folder: ResultFolder, matrix: Matrix, missing: np.ndarray, result: Decomposition, outliers: Outliers
 ) -> list[Callable[[Progress], object]]:
-    gaps = missing & ~missing.all(axis=0)
+    complete = filled(matrix.values, result.expected, result.sparse != 0)
 
     def save_arrays(progress: Progress) -> None:
         for done, name in enumerate(ARRAYS):
             np.save(folder.path(f"{name}.npy"), getattr(result, name))
             progress((done + 1) / (len(ARRAYS) + 1))
-        filled = np.where(gaps, result.low_rank, matrix.values) if gaps.any() else matrix.values
-        np.save(folder.path("filled.npy"), filled)
+        np.save(folder.path("filled.npy"), complete)
 
     steps: list[Callable[[Progress], object]] = [
         save_arrays,
@@ -105,7 +114,7 @@ def _writing_steps(
         return steps
     return [
         *steps,
-        lambda progress: folder.write("filled.csv", layout.filled(gaps, result.low_rank, progress)),
+        lambda progress: folder.write("filled.csv", layout.filled(missing, complete, progress)),
         lambda progress: folder.write("low_rank.csv", layout.csv(result.low_rank, progress)),
         lambda progress: folder.write("sparse.csv", layout.csv(result.sparse, progress)),
     ]
@@ -118,12 +127,13 @@ def _axes(matrix: Matrix) -> tuple[Axis, Axis]:
     return Axis(range(1, rows + 1)), Axis(range(1, columns + 1))
 
 
-def _unseen_notes(missing: np.ndarray) -> list[str]:
-    rows, columns = missing.all(axis=1).sum(), missing.all(axis=0).sum()
-    return [
-        *[f"No value is present in {rows} of the rows, so their fills say nothing about them."] * bool(rows),
-        *[f"No value is present in {columns} of the columns, which are left unfilled."] * bool(columns),
-    ]
+def _empty_row_notes(missing: np.ndarray) -> list[str]:
+    rows = missing.all(axis=1).sum()
+    return [f"No value is present in {rows} of the rows, so their fills say nothing about them."] * bool(rows)
+
+
+def _log_columns(result: Decomposition) -> list[int]:
+    return np.flatnonzero(result._basis.scales.logged).tolist() if isinstance(result._basis, LogBasis) else []
 
 
 def _matrix_entries(matrix: Matrix, missing: np.ndarray) -> Report:
@@ -137,6 +147,7 @@ def _matrix_entries(matrix: Matrix, missing: np.ndarray) -> Report:
             "decimal": layout.decimal,
             "header": bool(layout.header),
             "label_columns": list(layout.labels),
+            "missing_marks": layout.marks(missing),
         }
     return entries
 
@@ -147,16 +158,31 @@ def _facts(report: Report, matrix: Matrix) -> dict[str, str]:
         facts["Variable"] = matrix.variable
     if matrix.layout:
         facts["Read with"] = _described(matrix.layout)
+        if matrix.layout.labels:
+            facts["Labels"] = _titles(matrix, matrix.layout.labels)
     present = matrix.values.size - report["missing"]
     least, most = min(report["column_noise"]), max(report["column_noise"])
     noise = f"{least:.3g}" if least == most else f"{least:.3g} to {most:.3g}, by column"
     return facts | {
-        "Missing": str(report["missing"]),
+        "Missing": _missing(report),
         "Method": report["method"],
         "Rank": str(report["rank"]),
         "Nonzeros": f"{report['nonzeros']} ({report['nonzeros'] / present:.1%})",
         "Noise": noise,
+        **({"Log scale": _titles(matrix, report["log_columns"])} if report["log_columns"] else {}),
     }
+
+
+def _missing(report: Report) -> str:
+    marks = report.get("csv", {}).get("missing_marks", {})
+    counted = [f"{count} {f'as {mark!r}' if mark else 'empty'}" for mark, count in marks.items()]
+    return f"{report['missing']} ({', '.join(counted)})" if any(marks) else str(report["missing"])
+
+
+def _titles(matrix: Matrix, places: Iterable[int]) -> str:
+    """Of these columns of the file."""
+    header = matrix.layout.header if matrix.layout else {}
+    return listed([header.get(place) or place for place in places])
 
 
 def _described(layout: Layout) -> str:

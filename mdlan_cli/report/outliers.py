@@ -1,6 +1,7 @@
 """The outliers of a matrix, worst first: outliers.csv, and the head of it for the page."""
 
 import csv
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -23,6 +24,10 @@ class Axis:
     numbers: Sequence[int]
     names: Sequence[str] = ()
 
+    @property
+    def titles(self) -> list[str | int]:
+        return [self.name(index) or number for index, number in enumerate(self.numbers)]
+
     def name(self, index: int) -> str:
         return self.names[index] if self.names else ""
 
@@ -36,7 +41,7 @@ class Axis:
 
 class Outliers:
     def __init__(self, matrix: np.ndarray, result: Decomposition, rows: Axis, columns: Axis) -> None:
-        self.parts, self.rows, self.columns = (matrix, result.low_rank, result.scores), rows, columns
+        self.parts, self.rows, self.columns = (matrix, result.expected, result.scores), rows, columns
         places = np.nonzero(result.sparse)
         order = np.argsort(-result.scores[places], kind="stable")
         self.places = places[0][order], places[1][order]
@@ -52,7 +57,7 @@ class Outliers:
             for done, (row, column, value, expected, score) in enumerate(self._entries()):
                 names = self.rows.cell(row), self.columns.cell(column)
                 numbers = self.rows.numbers[row], self.columns.numbers[column]
-                table.writerow([*names, value, expected, f"{score:.6g}", *numbers])
+                table.writerow([*names, value, _beside(expected, value, score), f"{score:.6g}", *numbers])
                 if done % BATCH == 0:
                     progress(done / len(self))
 
@@ -62,8 +67,8 @@ class Outliers:
             [
                 self.rows.caption(row),
                 self.columns.caption(column),
-                f"{value:.6g}",
-                f"{expected:.6g}",
+                _beside(value, expected, score),
+                _beside(expected, value, score),
                 f"{score:.3g}",
             ]
             for row, column, value, expected, score in islice(self._entries(), LISTED)
@@ -77,6 +82,13 @@ class Outliers:
             rows, columns = (places[start : start + BATCH] for places in self.places)
             figures = (part[rows, columns].tolist() for part in self.parts)
             yield from zip(rows.tolist(), columns.tolist(), *figures, strict=True)
+
+
+def _beside(number: float, other: float, score: float) -> str:
+    """With six digits, or enough to resolve the noise. The `other` is `score` deviations away."""
+    resolved = abs(number) * score / (abs(other - number) or math.inf)
+    digits = math.ceil(math.log10(resolved)) + 1 if 1 < resolved < math.inf else 0
+    return f"{number:.{min(max(digits, 6), 15)}g}"
 
 
 def _is_plain_number(name: str) -> bool:

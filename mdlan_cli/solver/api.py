@@ -1,20 +1,20 @@
 """`decompose`: check the arguments, run a solver, and form the two parts."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import ConvergenceWarning, MdlanWarning
 from .decomposition import Decomposition
+from .doubts import doubts, table_doubts
 from .inputs import checked_frame_shape, checked_matrix, column_names
-from .methods import cap_message, factorize
+from .methods import cap_message, check_method, check_rank, factorize
 from .parts import SharedBasis, parts_of
 from .problem import Problem
-from .result import Callback, History
-
-COUNTED_ROWS = 5000
+from .repeats import Repeats
+from .result import Basis, Callback, Factors, History, Parts
 
 
 def decompose(
@@ -48,31 +48,42 @@ def decompose(
 
     Warns:
         ConvergenceWarning: the solver stopped at its iteration cap.
-        MdlanWarning: nothing low-rank was found, or most entries came out as outliers.
+        MdlanWarning: nothing low-rank was found, most entries came out as outliers, a column is empty, or
+            a value such as -999 looks like a code for no data.
     """
     matrix, present = checked_matrix(Y, observed)
     shape = checked_frame_shape(frame_shape, len(matrix))
-    # The solvers sample rows and square the number of columns, so they want the long side down.
-    if shape is None and matrix.shape[0] < matrix.shape[1]:
-        problem = Problem.of(matrix.T, None if present is None else present.T, column_axis=0)
-    else:
-        problem = Problem.of(matrix, present, shape, column_axis=None if shape else 1)
-    history = History(callback)
-    if shape and method == "mdlan":
-        # Only pictures need OpenCV.
-        from .regions import factorize_pictures
-
-        factors = factorize_pictures(problem, rank, history)
-    else:
-        factors = factorize(problem, method, rank, history)
-    if not factors.converged:
+    result = split(matrix, present, method, rank, shape, callback, names := column_names(Y))
+    if not result.converged:
         warnings.warn(cap_message(method), ConvergenceWarning, stacklevel=2)
-    if factors.table:
-        basis, parts = factors.table
+    of_values = () if shape else table_doubts(matrix, present, names)
+    for doubt in (*of_values, *doubts(result, present, rank is None)):
+        warnings.warn(doubt, MdlanWarning, stacklevel=2)
+    return result
+
+
+def split(
+    matrix: np.ndarray,
+    present: np.ndarray | None,
+    method: str,
+    rank: int | None,
+    shape: tuple[int, ...] | None = None,
+    callback: Callback | None = None,
+    names: tuple[Hashable, ...] | None = None,
+) -> Decomposition:
+    """`decompose` of a checked matrix, without its warnings."""
+    check_method(method)
+    check_rank(method, rank, min(matrix.shape))
+    history = History(callback)
+    repeats = Repeats.of(matrix, present) if method == "mdlan" and shape is None else None
+    if repeats and len(repeats.distinct) > (rank or 1):
+        factors, basis, parts = _solved(
+            _problem(*checked_matrix(repeats.distinct, None)), method, rank, history
+        )
+        parts = repeats.spread(parts, present)
     else:
-        parts = parts_of(problem, factors)
-        basis = SharedBasis.of(problem, factors, parts)
-    result = Decomposition(
+        factors, basis, parts = _solved(_problem(matrix, present, shape), method, rank, history)
+    return Decomposition(
         **parts._asdict(),
         rank=factors.rank,
         code_lengths=factors.code_lengths,
@@ -81,28 +92,28 @@ def decompose(
         converged=factors.converged,
         history=tuple(history.iterations),
         _basis=basis,
-        _names=column_names(Y),
+        _names=names,
     )
-    share = 1 if present is None else float(np.count_nonzero(present) / present.size)
-    for doubt in _doubts(result, basis.has_offsets, share, chosen=rank is None):
-        warnings.warn(doubt, MdlanWarning, stacklevel=2)
-    return result
 
 
-def _doubts(result: Decomposition, offsets: bool, present: float, chosen: bool) -> Iterator[str]:
-    """What a user should know of a result that may not be what they came for. `present` is a share."""
-    if chosen and result.rank == offsets:
-        held = "only each column's usual value" if offsets else "zero"
-        yield (
-            f"No low-rank structure was found: the columns do not predict each other, so the low-rank part "
-            f"is {held}. Gaps are filled with that, and an outlier is just a value that is extreme for its "
-            "column. More rows, or more related columns, may show a structure."
-        )
-    counted = result.sparse[:: max(len(result.sparse) // COUNTED_ROWS, 1)]
-    if (share := min(np.mean(counted != 0) / present, 1)) > 0.5:
-        cause = (
-            "Unless most of the data really is corrupted, it is not low rank plus sparse: trust neither part."
-            if result.method == "mdlan"
-            else f"If the data is noisy, {result.method} has counted the noise; the default method does not."
-        )
-        yield f"Most entries ({share:.0%}) came out as outliers. {cause}"
+def _problem(matrix: np.ndarray, present: np.ndarray | None, shape: tuple[int, ...] | None = None) -> Problem:
+    # The solvers sample rows and square the number of columns, so they want the long side down.
+    if shape is None and matrix.shape[0] < matrix.shape[1]:
+        return Problem.of(matrix.T, None if present is None else present.T, column_axis=0)
+    return Problem.of(matrix, present, shape, column_axis=None if shape else 1)
+
+
+def _solved(
+    problem: Problem, method: str, rank: int | None, history: History
+) -> tuple[Factors, Basis, Parts]:
+    if problem.frame_shape and method == "mdlan":
+        # Only pictures need OpenCV.
+        from .regions import factorize_pictures
+
+        factors = factorize_pictures(problem, rank, history)
+    else:
+        factors = factorize(problem, method, rank, history)
+    if factors.table:
+        return factors, *factors.table
+    parts = parts_of(problem, factors)
+    return factors, SharedBasis.of(problem, factors, parts), parts

@@ -23,15 +23,19 @@ class Decomposition:
 
     Attributes:
         low_rank: X, shaped like Y, with the missing entries filled in.
+        expected: the best estimate of each entry, with which to fill gaps. It is `low_rank` itself, unless a
+            column was coded on a log scale; X is then the nearest matrix of its rank.
         sparse: E, shaped like Y, and zero at the missing entries.
         left, right: the factors, (m, rank) and (n, rank), with X = left @ right.T. If the columns have
             offsets, those are `right[:, 0]`, and `left[:, 0]` is all ones.
         rank: the number of atoms in X, of which the offsets are one.
         code_lengths: for each rank tried, the description length in nats an entry.
         noise: the deviation of the dense noise, in the units of Y: the median of `column_noise`.
-        column_noise: the deviation of each column's noise, in that column's unit.
+        column_noise: the deviation of each column's noise, in that column's unit; on a log scale, at
+            the column's median.
         scores: how far each entry is from what was expected, in deviations; zero where it is missing.
-        row_scores: how far each row is, as the root mean square over its entries. A usual row has about 1.
+        row_scores: how far each row is: the root mean square over its entries, raised if the row is extreme
+            along an atom. A usual row has about 1.
         method: the solver's name.
         converged: False if the solver stopped at its iteration cap.
         history: one record an iteration, with `index`, `rank` and `residual`.
@@ -50,8 +54,13 @@ class Decomposition:
     column_noise: np.ndarray = field(default_factory=_empty, repr=False)
     scores: np.ndarray = field(default_factory=_empty, repr=False)
     row_scores: np.ndarray = field(default_factory=_empty, repr=False)
+    expected: np.ndarray = field(default_factory=_empty, repr=False)
     _basis: Basis | None = field(default=None, repr=False)
     _names: tuple[Hashable, ...] | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        if not self.expected.size:
+            object.__setattr__(self, "expected", self.low_rank)
 
     @property
     def n_iter(self) -> int:

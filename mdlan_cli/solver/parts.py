@@ -8,6 +8,7 @@ import numpy as np
 from ..parallel import each, serial_blas
 from .codes.distributions import ROUNDING_DEVIATION, Magnitudes
 from .codes.residuals import Mixture
+from .codes.rows import row_scores_of
 from .mdlan.shared_rows import fit_rows
 from .problem import LARGEST, PROBE_ENTRIES, Problem, principal_axes, product
 from .result import Factors, History, Parts
@@ -15,7 +16,30 @@ from .result import Factors, History, Parts
 SCATTER_ROWS = 2000
 
 
-def parts_of(problem: Problem, factors: Factors) -> Parts:
+@dataclass(frozen=True)
+class Spread:
+    """How the rows' coefficients are spread: `(left / size - mean) @ whitening` has unit covariance."""
+
+    size: float
+    mean: np.ndarray
+    whitening: np.ndarray
+
+    @classmethod
+    def of(cls, left: np.ndarray, rounding: float) -> Self:
+        sample = left[:: max(len(left) // SCATTER_ROWS, 1)].astype(np.float64)
+        size = float(np.abs(sample).max(initial=0)) or 1.0
+        mean = (sample / size).mean(axis=0)
+        _, strengths, axes = np.linalg.svd((sample / size - mean) / len(sample) ** 0.5, full_matrices=False)
+        # A coefficient that all rows share, as an offset's, tells none apart.
+        varying = strengths > rounding
+        return cls(size, mean, axes[varying].T / strengths[varying])
+
+    def deviates(self, left: np.ndarray) -> np.ndarray:
+        return (left / self.size - self.mean) @ self.whitening
+
+
+def parts_of(problem: Problem, factors: Factors, spread: Spread | None = None) -> Parts:
+    """`spread` is that of the fitted rows, where these are new ones."""
     low_rank = np.empty_like(problem.matrix, problem.dtype)
     sparse = np.empty_like(low_rank) if factors.sparse is None else factors.sparse
     scores = np.empty_like(low_rank, np.float32)
@@ -39,16 +63,14 @@ def parts_of(problem: Problem, factors: Factors) -> Parts:
         energies = each(fill, problem.blocks())
     # The user's rows are the problem's columns if the table is wide.
     axis = 0 if wide else 1
-    counts = (
-        problem.shape[axis] if problem.observed is None else np.maximum(problem.observed.sum(axis=axis), 1)
-    )
-    row_scores = np.sqrt(
-        (np.sum(energies, axis=0) if wide else np.concatenate(energies)) / counts, dtype=np.float32
-    )
-    column_noise = np.full(problem.shape[axis], factors.noise)
+    counts = problem.shape[axis] if problem.observed is None else problem.observed.sum(axis=axis)
+    squares = np.sum(energies, axis=0) if wide else np.concatenate(energies)
+    left, right = (factors.right, factors.left) if wide else (factors.left, factors.right)
     if wide:
-        return Parts(factors.right, factors.left, low_rank.T, sparse.T, scores.T, row_scores, column_noise)
-    return Parts(factors.left, factors.right, low_rank, sparse, scores, row_scores, column_noise)
+        low_rank, sparse, scores = low_rank.T, sparse.T, scores.T
+    row_scores = row_scores_of(squares, counts, (spread or Spread.of(left, problem.rounding)).deviates(left))
+    column_noise = np.full(problem.shape[axis], factors.noise)
+    return Parts(left, right, low_rank, low_rank, sparse, scores, row_scores, column_noise)
 
 
 @dataclass(frozen=True)
@@ -60,6 +82,7 @@ class SharedBasis:
     mixture: Mixture
     unit: float
     step: float
+    spread: Spread
     has_offsets: bool = False
 
     @classmethod
@@ -73,8 +96,9 @@ class SharedBasis:
             residual = block.observed(block.residual(factors.left[rows] / problem.unit, factors.right))
             mixture = Mixture.fit(Magnitudes.of(np.append(residual, block.step)), block.step)
         left = parts.left[:: max(len(parts.left) // SCATTER_ROWS, 1)].astype(np.float64)
+        scatter = np.linalg.qr(left, "r") / len(left) ** 0.5
         return cls(
-            parts.right, np.linalg.qr(left, "r") / len(left) ** 0.5, mixture, problem.unit, problem.step
+            parts.right, scatter, mixture, problem.unit, problem.step, Spread.of(left, problem.rounding)
         )
 
     def split(self, problem: Problem, history: History) -> Parts:
@@ -83,4 +107,5 @@ class SharedBasis:
         fitted = fit_rows(problem, axes.astype(problem.dtype), (strengths / self.unit) ** 2, self.mixture)
         left = (fitted @ np.linalg.pinv(self.right.T @ axes) * self.unit).astype(problem.dtype)
         noise, cutoff = self.mixture.noise * self.unit, self.mixture.cutoff * self.unit
-        return parts_of(problem, Factors(left, self.right.astype(problem.dtype), noise, cutoff, {}, True))
+        factors = Factors(left, self.right.astype(problem.dtype), noise, cutoff, {}, True)
+        return parts_of(problem, factors, self.spread)

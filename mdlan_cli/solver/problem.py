@@ -5,11 +5,14 @@ from typing import Self
 
 import numpy as np
 
+from ..errors import InputError
 from ..parallel import row_blocks
 
 PROBE_ENTRIES = 50_000
 # In units. Larger values, such as no-data sentinels, are outliers anyway and would overflow when squared.
 LARGEST = 1e12
+# Sums of values beyond this could overflow, and those below its inverse have lost their digits.
+FLOAT_RANGE = 1e303
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,14 @@ def principal_axes(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.
     return left_axes @ u, strengths, right_axes @ vt.T
 
 
+def inverses(matrices: np.ndarray) -> np.ndarray:
+    """Of matrices that a ridge keeps regular, unless rounding swallows it."""
+    try:
+        return np.linalg.inv(matrices)
+    except np.linalg.LinAlgError:
+        return np.linalg.pinv(matrices)
+
+
 def quantile(values: np.ndarray, share: float) -> float:
     """The nearest value. NumPy's own would first import its masked arrays, which outlasts a small fit."""
     place = round(share * (values.size - 1))
@@ -93,7 +104,15 @@ class Problem:
         dtype = np.dtype(np.float32 if np.can_cast(matrix.dtype, np.float32) else np.float64)
         probe = _probe(matrix, observed)
         unit = quantile(np.abs(probe[probe != 0]), 0.5) if probe.any() else 1.0
-        return cls(matrix, observed, frame_shape, dtype, unit, _precision(probe / unit, dtype), column_axis)
+        if not 1 / FLOAT_RANGE < unit < FLOAT_RANGE:
+            raise InputError(
+                f"The values are of the order of {unit:.0e}, at the very limit of floating point. "
+                "Give them in another unit."
+            )
+        if unit * LARGEST > float(np.finfo(np.float32).max):
+            dtype = np.dtype(np.float64)
+        step = _precision(np.clip(probe, -LARGEST * unit, LARGEST * unit) / unit, dtype)
+        return cls(matrix, observed, frame_shape, dtype, unit, step, column_axis)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -116,6 +135,7 @@ class Problem:
     def values(self, rows: slice | np.ndarray) -> np.ndarray:
         """Rows in the units of Y, in float64, with NaN where missing."""
         values = self.matrix[rows].astype(np.float64, order="C")
+        np.clip(values, -FLOAT_RANGE, FLOAT_RANGE, out=values)
         if self.observed is not None:
             values[~self.observed[rows]] = np.nan
         return values

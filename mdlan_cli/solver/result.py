@@ -43,6 +43,7 @@ class Parts(NamedTuple):
     left: np.ndarray
     right: np.ndarray
     low_rank: np.ndarray
+    expected: np.ndarray
     sparse: np.ndarray
     scores: np.ndarray
     row_scores: np.ndarray

@@ -25,7 +25,7 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 # A spreadsheet's errors, such as #N/A and #DIV/0!, start with the same sign.
-COMMENT = re.compile(r"\s*#(?![A-Z][A-Z/0]*[!?]|N/?A\b|#|[,;\t|])")
+COMMENT = re.compile(r"\s*#(?![¡¿]?[^\W\d_a-z][^\sa-z,;|]*[!?]|N[/.]?[AVDB]\b|#|[,;\t|])")
 
 
 @dataclass(frozen=True)

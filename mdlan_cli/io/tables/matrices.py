@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from .sheets import Hints, Layout, Progress, read_sheet, unreported
+from .gaps import GapMarks
+from .layout import Layout, Progress, unreported
+from .sheets import Hints, read_sheet
 
 ARCHIVE_FORMAT = 1
 # Of several matrices in one file, this one is taken unasked.
@@ -41,8 +43,11 @@ def read_matrix(path: Path, variable: str | None, hints: Hints, progress: Progre
         _refuse_variable(path, variable)
         values, layout, notes = read_sheet(path, hints, progress)
         return Matrix(_checked(values, str(path)), None, layout, notes)
-    if hints != Hints():
-        raise InputError(f"{path} is not a text file, so --header, --labels and --decimal do not apply.")
+    if hints != Hints(missing=hints.missing):
+        raise InputError(
+            f"{path} is not a text file, so --header, --labels, --decimal and --ignore do not apply."
+        )
+    marks = GapMarks.of(hints.missing)
     try:
         with warnings.catch_warnings(action="ignore"):
             stored = load(path)
@@ -54,10 +59,10 @@ def read_matrix(path: Path, variable: str | None, hints: Hints, progress: Progre
         raise InputError(f"Cannot read {path}: {cause}. Save the matrix again, as plain numbers.") from error
     if isinstance(stored, np.ndarray):
         _refuse_variable(path, variable)
-        return Matrix(_checked(stored, str(path)))
+        return Matrix(_checked(_without(marks, stored), str(path)))
     name = _chosen(path, stored, variable)
     values = stored[name].toarray() if hasattr(stored[name], "toarray") else np.asarray(stored[name])
-    return Matrix(_checked(values, f"{name} in {path}"), name)
+    return Matrix(_checked(_without(marks, values), f"{name} in {path}"), name)
 
 
 def write_archive(path: Path, **matrices: Any) -> None:
@@ -148,6 +153,12 @@ def _chosen(path: Path, stored: dict[str, Any], variable: str | None) -> str:
     if matrices:
         raise InputError(f"{path} holds several matrices: {', '.join(matrices)}. Choose one with --variable.")
     raise InputError(f"{path} holds no matrix of real numbers with at least 2 rows and 2 columns.")
+
+
+def _without(marks: GapMarks, values: np.ndarray) -> np.ndarray:
+    if not marks.values or values.dtype.kind not in "buif":
+        return values
+    return np.where(marks.among(values), np.float32(np.nan), values)
 
 
 def _checked(values: np.ndarray, name: str) -> np.ndarray:

@@ -7,7 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-MISSING = frozenset({"", "na", "n/a", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none"})
+# Words, dots and dashes, a database's \N, and a spreadsheet's errors in any language.
+MISSING = re.compile(
+    r"|n[/.]?a\.?|<na>|-?nan|null|none|missing|\\n|[?.\-\u2010-\u2015\u2212]{1,3}|#n[/.]?[avdb]|#\S+[!?]|err:\d+"
+)
 
 _GROUPING = " '\N{RIGHT SINGLE QUOTATION MARK}"
 _CURRENCY = re.compile(r"^([+-]?) ?[$€£¥₹] ?| ?[$€£¥₹]$")
@@ -21,10 +24,14 @@ _NUMBER = {
 }
 
 
+def plain(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).strip().lower()
+
+
 def number(cell: str, mark: str) -> float | None:
     """The cell's value with this decimal mark: NaN if it stands for a missing one, and None if it is text."""
-    text = unicodedata.normalize("NFKC", cell).strip().lower()
-    if text in MISSING:
+    text = plain(cell)
+    if MISSING.fullmatch(text):
         return math.nan
     text = text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-").removeprefix("'")
     if text.startswith('="') and text.endswith('"'):

@@ -1,39 +1,25 @@
-"""Finding the matrix among a spreadsheet's titles, header and labels, and writing one back among them."""
+"""Finding the matrix among a spreadsheet's titles, header and labels."""
 
-import csv
-import io
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from ...errors import InputError
-from ...formulas import as_text
 from .delimited import Cells, read_cells
+from .gaps import GapMarks
 from .headings import column_years, in_even_steps, is_of_years
-from .numerals import is_number, number, numbers
+from .labels import has_fractions, is_identifier, is_likely_key
+from .layout import ROWS_A_REPORT, Layout, Progress, unreported
+from .numerals import is_number, number, numbers, plain
 
 MAX_TITLE_ROWS = 20
 # A title or a footnote fills at most this many cells, as in "Year,2024".
 TITLE_CELLS = 2
 TOTALS = ("total", "totals", "grand total", "sum")
-# A first column of this name holds no measurements, even where it holds numbers.
-KEY_NAMES = ("id", "index", "unnamed: 0", "date", "time", "timestamp", "year")
-# These do so only after another column of labels.
-LATER_KEY_NAMES = (*KEY_NAMES, "code", "month", "day")
 SHOWN_CHARACTERS = 40
-ROWS_A_REPORT = 500
-
-Rows = dict[int, list[str]]
-# Takes the share of the work that is done.
-Progress = Callable[[float], object]
-
-
-def unreported(share: float) -> None:
-    pass
 
 
 @dataclass(frozen=True)
@@ -43,68 +29,8 @@ class Hints:
     header: bool | None = None
     labels: bool | None = None
     decimal: str | None = None
-
-
-@dataclass(frozen=True)
-class Layout:
-    """How the matrix stood in its file.
-
-    `rows` and `columns` are its places there, from 1. `header` and `labels` go by the file's column.
-    `cells` has each row's text.
-    """
-
-    separator: str
-    decimal: str
-    rows: list[int]
-    columns: list[int]
-    header: dict[int, str]
-    labels: dict[int, list[str]]
-    cells: list[list[str]] = field(repr=False)
-
-    @property
-    def column_names(self) -> list[str]:
-        return [self.header[place] for place in self.columns] if self.header else []
-
-    @property
-    def row_names(self) -> list[str]:
-        """The first column of labels that tells all rows apart, or else all the labels together."""
-        unique = (names for names in self.labels.values() if len(set(names)) == len(names))
-        return next(
-            unique, [" / ".join(filter(None, names)) for names in zip(*self.labels.values(), strict=True)]
-        )
-
-    def csv(self, matrix: np.ndarray, progress: Progress = unreported) -> bytes:
-        """A matrix of the same shape, under the same header and beside the same labels."""
-        return self._table((map(self._numeral, values.tolist()) for values in matrix), progress)
-
-    def filled(self, gaps: np.ndarray, fills: np.ndarray, progress: Progress = unreported) -> bytes:
-        """The table with its numbers as they were written, and `fills` in its `gaps`."""
-
-        def texts(index: int) -> Iterator[str]:
-            row = [self.cells[index][place - 1] for place in self.columns]
-            for column in np.flatnonzero(gaps[index]).tolist():
-                row[column] = self._numeral(float(fills[index, column]))
-            return iter(row)
-
-        return self._table(map(texts, range(len(self.rows))), progress)
-
-    def _numeral(self, value: float) -> str:
-        return repr(value + 0.0).removesuffix(".0").replace(".", self.decimal)
-
-    def _table(self, rows: Iterable[Iterator[str]], progress: Progress) -> bytes:
-        text, places = io.StringIO(), sorted([*self.columns, *self.labels])
-        table = csv.writer(text, delimiter=self.separator if self.separator in "\t;" else ",")
-        if self.header:
-            table.writerow(_label(self.header[place]) for place in places)
-        for index, written in enumerate(rows):
-            table.writerow(
-                _label(self.labels[place][index]) if place in self.labels else next(written)
-                for place in places
-            )
-            if index % ROWS_A_REPORT == 0:
-                progress(index / len(self.rows))
-        # Excel takes a file for UTF-8 only if it has the mark.
-        return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
+    missing: tuple[str, ...] = ()
+    ignored: tuple[str, ...] = ()
 
 
 def read_sheet(
@@ -121,7 +47,7 @@ class _Sheet:
 
     def __init__(self, path: Path, cells: Cells, hints: Hints, progress: Progress) -> None:
         self.path, self.cells, self.notes = path, cells, list(cells.notes)
-        self.rows = dict(cells.rows)
+        self.rows, self.marks = dict(cells.rows), GapMarks.of(hints.missing, cells.decimal)
         if not any(is_number(cell) for row in self.rows.values() for cell in row):
             raise InputError(f"{path} holds no numbers. Give a matrix, with one row on each line.")
         # Under a header of years, the columns before this one are labels, even if they hold numbers.
@@ -131,7 +57,8 @@ class _Sheet:
         self._parse(progress)
         if hints.header or (hints.header is None and self._starts_with_numeric_header()):
             self._take_header_row()
-        self.labelled = self._label_columns(hints.labels)
+        self.labelled = self._label_columns(hints)
+        self.values[self.marks.among(self.values)] = np.nan
         named = np.array([bool(name) for name in self.header] or [False] * len(self.labelled))
         filled = [any(row[column] for row in self.rows.values()) for column in range(len(named))]
         self.numeric = ~self.labelled & (named | filled)
@@ -167,7 +94,7 @@ class _Sheet:
                 header, last_title = row, place
                 break
             # Under the header, a line of units is left out too, but not a label with missing values.
-            if _is_wording(row) and (not header or _is_wording(row[1:])):
+            if _is_wording(row) and (not header or _is_wording(self.marks.blanked(row[1:]))):
                 last_title = place
                 if _filled(row) > max(_filled(header), 1):
                     header = row
@@ -225,7 +152,7 @@ class _Sheet:
             row[:] = row[:width] + [""] * (width - len(row))
         parsed = []
         for index, row in enumerate(self.rows.values()):
-            parsed.append(numbers(row, self.cells.decimal))
+            parsed.append(numbers(self.marks.blanked(row), self.cells.decimal))
             if index % ROWS_A_REPORT == 0:
                 progress(index / len(self.rows))
         self.values, self.text = (np.array(part) for part in zip(*parsed, strict=True))
@@ -243,7 +170,7 @@ class _Sheet:
         is_scale = self.text[0, 0] and len(first) - start > 4 and not in_even_steps(below[0, start:])
         if not (_counts(first[start:]) or (is_scale and in_even_steps(first[start:]))):
             return False
-        stands_out = bool(self.text[0, 0]) or _has_fractions(below)
+        stands_out = bool(self.text[0, 0]) or has_fractions(below)
         self._note(
             f"row {place} counts upwards, and is taken for a header. If it is data, give --no-header."
             if stands_out
@@ -256,39 +183,61 @@ class _Sheet:
             self.header = self.rows.pop(next(iter(self.rows)))
             self.values, self.text = self.values[1:], self.text[1:]
 
-    def _label_columns(self, stated: bool | None) -> np.ndarray:
-        """Columns of text, and a first column that only numbers the rows."""
-        labelled = self.text.any(axis=0) & np.isnan(self.values).all(axis=0)
+    def _label_columns(self, hints: Hints) -> np.ndarray:
+        """Columns of text, those that identify the rows, and those that the user leaves out."""
+        wordy = self.text.any(axis=0) & np.isnan(self.values).all(axis=0)
+        labelled = wordy.copy()
         labelled[: self.first_year] = True
-        if stated is not None:
-            labelled[0] = stated
+        if hints.labels is not None:
+            labelled[0] = hints.labels
         elif self.header and not self.header[0] and all(row[0] for row in self.rows.values()):
             labelled[0] = True
-        elif self.header and self.header[0].lower() in KEY_NAMES and not labelled[0]:
-            labelled[0] = True
-            self._note(f"{self._column(0)} is taken for labels. If it is data, give --no-labels.")
-        elif _counts(self.values[:, 0]) and not labelled[0]:
-            labelled[0] = bool(self.header) or _has_fractions(self.values[:, 1:])
-            self._note(
-                f"{self._column(0)} counts upwards, and is taken for labels. If it is data, give --no-labels."
-                if labelled[0]
-                else "column 1 counts upwards, but is taken for data. If it holds labels, give --labels."
-            )
-        for column in range(1, len(labelled) - 1) if stated is not False else ():
-            if labelled[:column].all() and not labelled[column] and self._continues_labels(column):
-                labelled[column] = True
-                self._note(
-                    f"{self._column(column)} is taken for labels. If it is data, give it another name."
-                )
-        for column in np.flatnonzero(labelled & ~np.logical_and.accumulate(labelled)).tolist():
+        for name in hints.ignored:
+            columns = self._columns_named(name)
+            labelled[columns], wordy[columns] = True, False
+        for column in range(len(labelled)) if hints.labels is not False else ():
+            labelled[column] = labelled[column] or self._holds_keys(column, bool(labelled[:column].all()))
+        for column in np.flatnonzero(wordy & labelled & ~np.logical_and.accumulate(labelled)).tolist():
             self._note(f"{self._column(column)} holds text, and is left out.")
         return labelled
 
-    def _continues_labels(self, column: int) -> bool:
-        """A key such as the year, or a further level of a pandas index, which has no name."""
-        if not self.header or not all(row[column] for row in self.rows.values()):
+    def _columns_named(self, name: str) -> list[int]:
+        """By the name as it is, or else in any case, or else by a number from 1."""
+        for spelled in (str.strip, plain):
+            if found := [at for at, other in enumerate(self.header) if spelled(other) == spelled(name)]:
+                return found
+        width = self.values.shape[1]
+        if name.strip().isdecimal() and 1 <= int(name) <= width:
+            return [int(name) - 1]
+        names = f"one of {_shown([', '.join(self.header)])}, or " if self.header else ""
+        raise InputError(
+            f"{self.path} has no column {name!r} to ignore. Give {names}a number from 1 to {width}."
+        )
+
+    def _holds_keys(self, column: int, follows_labels: bool) -> bool:
+        """Whether a column with numbers is one of labels. A guess is noted."""
+        name, values = self.header[column] if self.header else "", self.values[:, column]
+        cells = [row[column] for row in self.rows.values()]
+        if is_identifier(name, values):
+            return True
+        # A further level of a pandas index has no name.
+        is_level = column and self.header and not any(self.header[: column + 1])
+        leads = follows_labels and all(cells) and column < len(self.header) - 1
+        words = {cell for cell, is_text in zip(cells, self.text[:, column], strict=True) if is_text}
+        if is_likely_key(name, values, column, leads) or (is_level and leads):
+            self._note(f"{self._column(column)} is taken for labels. If it is data, give --no-labels.")
+        elif len(words) > max(len(np.unique(values)), TITLE_CELLS):
+            self._note(f"{self._column(column)} holds mostly text, and is left out.")
+        elif column or not _counts(values):
             return False
-        return self.header[column].lower() in LATER_KEY_NAMES or not any(self.header[: column + 1])
+        elif self.header or has_fractions(self.values[:, 1:]):
+            self._note(
+                f"{self._column(0)} counts upwards, and is taken for labels. If it is data, give --no-labels."
+            )
+        else:
+            self._note("column 1 counts upwards, but is taken for data. If it holds labels, give --labels.")
+            return False
+        return True
 
     def _refuse_bad_cells(self) -> None:
         bad = np.argwhere((self.text | np.isinf(self.values)) & self.numeric)
@@ -296,7 +245,7 @@ class _Sheet:
             return
         index, column = bad[0]
         place, row = list(self.rows.items())[index]
-        cause, remedy = "is not a number", "Correct it, or empty the cell if the value is missing."
+        cause, remedy = "is not a number", "Correct it, or name it with --missing if it marks a gap."
         if not self.text[index, column]:
             cause = "is infinite"
         elif is_number(row[column]):
@@ -305,6 +254,8 @@ class _Sheet:
             remedy += " If this row names the columns, give --header."
         elif column == 0:
             remedy += " If this column names the rows, give --labels."
+        else:
+            remedy += f" To leave the column out, give --ignore {column + 1}."
         raise InputError(
             f"{self.path}, row {place}, {self._column(column)}: {_shown([row[column]])} {cause}. {remedy}"
         )
@@ -342,10 +293,6 @@ def _counts(values: np.ndarray) -> bool:
     )
 
 
-def _has_fractions(values: np.ndarray) -> bool:
-    return bool((values[np.isfinite(values)] % 1).any())
-
-
 def _shown(row: list[str]) -> str:
     text = " ".join(filter(None, row))
     return repr(text if len(text) <= SHOWN_CHARACTERS else f"{text[:SHOWN_CHARACTERS]}...")
@@ -353,7 +300,3 @@ def _shown(row: list[str]) -> str:
 
 def _some(kind: str, places: list[int]) -> str:
     return f"{kind} {places[0]}" + (f" and {len(places) - 1} more" if len(places) > 1 else "")
-
-
-def _label(name: str) -> str:
-    return name if is_number(name) else as_text(name)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..problem import Problem
+from ..problem import Problem, inverses
 from ..result import Factors, History
 from .alm import standard_weight
 from .data import Data
@@ -53,7 +53,7 @@ def solve(problem: Problem, rank: int | None, history: History) -> Factors:
 
 def _factor_step(target: np.ndarray, left: np.ndarray, mu: float) -> tuple[np.ndarray, np.ndarray]:
     """B by ridge regression, then one proximal gradient step on A."""
-    right = (target.T @ left) @ np.linalg.inv(left.T @ left + np.eye(left.shape[1], dtype=left.dtype) / mu)
+    right = (target.T @ left) @ inverses(left.T @ left + np.eye(left.shape[1], dtype=left.dtype) / mu)
     if not right.any():
         return left[:, :0], right[:, :0]
     curvature = 1.01 * spectral_norm(right) ** 2

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..problem import Problem
+from ..problem import Problem, inverses
 from ..result import Factors, History
 from .data import Data
 from .operators import product_like, rms
@@ -25,8 +25,8 @@ def solve(problem: Problem, rank: int | None, history: History) -> Factors:
     for _ in range(MAX_ITERATIONS):
         # The multiplier is kept divided by mu.
         target = estimate + multiplier
-        left = target @ (right @ np.linalg.inv(identity / mu + right.T @ right))
-        right = (target.T @ left) @ np.linalg.inv(identity / mu + left.T @ left)
+        left = target @ (right @ inverses(identity / mu + right.T @ right))
+        right = (target.T @ left) @ inverses(identity / mu + left.T @ left)
         low_rank = product_like(left, right, values)
         pull = confidence * (ALPHA / mu)
         estimate = (pull * values + low_rank - multiplier) / (pull + 1)

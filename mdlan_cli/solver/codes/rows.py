@@ -69,3 +69,16 @@ def _evidence(
     """Each row's log roughness by its own entries alone, and the precision of that."""
     seen, allowed = (part.sum(axis=1) + 1e-9 for part in (verdict.seen, verdict.allowed * (1 - leverage)))
     return np.log(roughness[:, 0]) + np.clip(np.log(seen / allowed), -2, 2), allowed / 2
+
+
+def row_scores_of(energies: np.ndarray, counts: np.ndarray | int, coefficients: np.ndarray) -> np.ndarray:
+    """How unusual each row is, off the atoms or along them: about 1 for a usual row.
+
+    `energies` are the sums of `counts` squared residuals, and both they and the `coefficients` are in
+    deviations. A few coefficients scatter more widely than many residuals do, so they count as the
+    residuals that would be as rare: the cube root of a mean square is near Gaussian (Wilson and Hilferty).
+    """
+    counts, rank = np.maximum(counts, 1), max(coefficients.shape[1], 1)
+    excess = np.maximum(np.cbrt(np.einsum("ij,ij->i", coefficients, coefficients) / rank) - 1, 0)
+    along = (1 + excess * np.sqrt(rank / counts)) ** 3 - 1
+    return np.sqrt(energies / counts + along, dtype=np.float32)

@@ -44,10 +44,13 @@ class Units:
         typical = _ranked(distances, counts - 1 - differing // 4) / UPPER_QUARTILE
         # A column of one value and rare others has the small unit that their rarity gives it.
         typical *= np.sqrt(differing / np.maximum(counts, 1))
-        clipped = np.minimum(distances / np.where(differing, typical, 1)[:, None], WIDEST)
+        scales = np.where(typical > 0, typical, 1)[:, None]
+        clipped = np.minimum(distances, WIDEST * scales) / scales
         spread = typical * np.maximum(np.sqrt(np.nansum(clipped**2, axis=1) / np.maximum(counts, 1)), 0.5)
         unit = np.where(differing, spread, np.where(centre, rounding * np.abs(centre), step))
-        bottom = (_ranked(ordered, BOTTOM_SHARE * (counts - 1)) - centre) / unit
+        unit = np.maximum(unit, np.finfo(float).tiny)
+        with np.errstate(over="ignore"):
+            bottom = np.maximum((_ranked(ordered, BOTTOM_SHARE * (counts - 1)) - centre) / unit, -LARGEST)
         # Rounding a unit Gaussian to a step d makes two values tie with a chance of d / sqrt(4 pi), and adds
         # noise of d / sqrt(12). So the chance of a tie is a noise level, even for a heap of zeros.
         floor = np.maximum(_tie_chance(ordered, counts), rounding * ROUNDING_DEVIATION)
@@ -71,9 +74,9 @@ class Units:
             scaled = np.clip((values - self.centre) / self.unit, -LARGEST, LARGEST)
         return np.where(present, scaled, 0), present.astype(np.float64)
 
-    def rescaling(self, counts: np.ndarray) -> float:
-        """Nats that take `counts` values a column from densities on the coded scale to precision `step`."""
-        return float(counts @ (np.log(self.unit) - np.log(self.step)))
+    def rescaling(self, counts: np.ndarray) -> np.ndarray:
+        """Nats a column that take its `counts` values from densities in its unit to precision `step`."""
+        return counts * (np.log(self.unit) - np.log(self.step))
 
 
 def units_length(counts: np.ndarray) -> float:
@@ -96,7 +99,7 @@ class Ties:
         if not repeats.any() or repeats[units.centre != 0].sum() > FLAT_SHARE * present:
             return cls()
         log_floor = np.average(np.log(units.floor * units.unit) - np.log(units.step), weights=repeats)
-        return cls(float(repeats.sum() / present), float(np.exp(log_floor)))
+        return cls(float(repeats.sum() / present), float(np.exp(min(log_floor, np.log(LARGEST)))))
 
 
 NO_TIES = Ties()

@@ -8,7 +8,9 @@ from ..codes.atoms import centres_length, gaussian_length
 from ..codes.columns import ColumnCode, Verdict
 from ..codes.persistence import persistence_saving
 from ..codes.rows import coefficients_length, fitted_roughness, fitted_size_tails, rows_length, sizes_of
+from ..codes.scales import LogScales
 from ..codes.units import Units, units_length
+from ..problem import inverses
 from ..result import History
 from .column_rows import ColumnBasis
 from .new_atoms import plain_atoms, residual_atoms
@@ -45,12 +47,25 @@ class ColumnModel:
 
 
 class ColumnFit:
-    """The steps of the search, on `values` in the user's units and orientation, with NaN where missing."""
+    """The steps of the search, on `values` in the user's units and orientation, with NaN where missing.
 
-    def __init__(self, values: np.ndarray, units: Units, history: History, lasting: bool = False) -> None:
+    `units` are those of the values once they are on their `scales`.
+    """
+
+    def __init__(
+        self,
+        values: np.ndarray,
+        units: Units,
+        history: History,
+        lasting: bool = False,
+        scales: LogScales | None = None,
+    ) -> None:
         self.units, self.history, self.lasting = units, history, lasting
-        self.values, self.present = units.standard(values)
+        self.scales = scales or LogScales.none(values.shape[1])
+        coded = self.scales.coded(values)
+        self.values, self.present = units.standard(coded)
         self.counts = self.present.sum(axis=0)
+        self.rescaling = units.rescaling(self.counts) + self.scales.lengths(coded, units)
         self.max_rank = min(len(values) - 1, values.shape[1])
 
     def first(self) -> ColumnModel:
@@ -121,6 +136,13 @@ class ColumnFit:
         right = np.column_stack([right, basis.offsets - units.zero])
         return np.column_stack([mean, np.ones(len(mean))]), right * units.unit[:, None]
 
+    def column_lengths(self, model: ColumnModel) -> np.ndarray:
+        """Nats for each column, given the others."""
+        basis, weighing = model.basis, model.weighing
+        posterior = Posterior.of(self.values, weighing, basis.offsets, basis.atoms)
+        verdict = posterior.verdict(self.values, self.present, basis.code, weighing.roughness)
+        return self.rescaling - (np.log(verdict.density) * self.present).sum(axis=0)
+
     def scales_length(self, model: ColumnModel) -> float:
         """The part of the length that says what each column's unit and noise are."""
         return (units_length(self.counts) + model.basis.code.length) / self.counts.sum()
@@ -163,7 +185,7 @@ class ColumnFit:
         self, code: ColumnCode, weighing: Weighing, posterior: Posterior, verdict: Verdict
     ) -> float:
         """Nats for the code, the rows' coefficients and the residuals."""
-        length = units_length(self.counts) + self.units.rescaling(self.counts) + code.length
+        length = units_length(self.counts) + self.rescaling.sum() + code.length
         length += coefficients_length(posterior.energies, posterior.mean.shape[1], code.size_tails)
         # The coefficients' uncertainty is in their energies, and is charged again below.
         length -= (posterior.traces / weighing.sizes).sum() / 2
@@ -195,7 +217,9 @@ class ColumnFit:
         shares = 1 / weighing.sizes / (1 / weighing.sizes).sum()
         centre = shares @ posterior.mean
         scatter = (posterior.mean - centre).T * shares @ (posterior.mean - centre)
-        root = np.linalg.cholesky(scatter + symmetric(shares @ posterior.covariance, rank))
+        variances, axes = np.linalg.eigh(scatter + symmetric(shares @ posterior.covariance, rank))
+        # Rounding can leave a variance at or below zero, where very precise columns pin an atom down.
+        root = axes * np.sqrt(np.maximum(variances, np.finfo(float).eps * variances.max(initial=1))) @ axes.T
         if basis.mean is None:
             length += self._offsets_length(fitted[:, rank], known)
             offsets = fitted[:, rank] + atoms @ centre
@@ -220,8 +244,8 @@ def regress_columns(
     moments = pairs.copy()
     # A triangle of side s has s (s + 1) / 2 entries.
     moments[:, second * (second + 1) < 2 * covariance.shape[1]] += covariance
-    ridge = np.linalg.inv(like.T @ like / len(like) + LEAST_PRIOR * np.eye(size))
-    inverse = np.linalg.inv(symmetric(weights.T @ moments, size) + ridge)
+    ridge = inverses(like.T @ like / len(like) + LEAST_PRIOR * np.eye(size))
+    inverse = inverses(symmetric(weights.T @ moments, size) + ridge)
     fitted = np.einsum("ijk,ik->ij", inverse, (weights * targets).T @ design)
     leverage = weights * (pairs * np.where(first == second, 1, 2) @ inverse[:, first, second].T)
     return fitted, np.clip(leverage, 0, MAX_LEVERAGE)

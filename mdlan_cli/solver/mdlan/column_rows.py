@@ -6,6 +6,7 @@ import numpy as np
 
 from ...parallel import row_blocks, stream
 from ..codes.columns import ColumnCode
+from ..codes.rows import row_scores_of
 from ..problem import Problem, product
 from ..result import History, Parts
 from .posterior import Posterior, settle
@@ -65,7 +66,7 @@ class ColumnBasis:
             # A row is scored against the usual row: its roughness excuses its entries, but not itself.
             usual = self.code.forecast(posterior.expected, posterior.doubt, np.ones(1)).variance
             energies = (verdict.residual**2 / usual / self.code.inflation).sum(axis=1)
-            row_scores[part] = np.sqrt(energies / np.maximum(present.sum(axis=1), 1))
+            row_scores[part] = row_scores_of(energies, present.sum(axis=1), posterior.mean)
             noise = verdict.forecast.noise + units.floor**2
             return np.stack([(noise * verdict.inlier).sum(axis=0), verdict.inlier.sum(axis=0)])
 
@@ -77,7 +78,8 @@ class ColumnBasis:
             if done % BLOCKS_A_RECORD == 0:
                 history.record(self.rank, self.noise)
         variances = (totals[0] + 1e-9 * np.exp(self.code.level)) / (totals[1] + 1e-9) * self.code.inflation
-        return Parts(left, right, low_rank, sparse, scores, row_scores, np.sqrt(variances) * units.unit)
+        noise = np.sqrt(variances) * units.unit
+        return Parts(left, right, low_rank, low_rank, sparse, scores, row_scores, noise)
 
     def _principal_axes(self) -> np.ndarray:
         """The rotation that sorts the atoms by strength, and makes each one's largest coordinate positive."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..codes.distributions import Magnitudes
 from ..codes.residuals import Mixture
-from ..problem import Block, principal_axes
+from ..problem import Block, inverses, principal_axes
 from ..result import History
 
 MAX_NEW_ATOMS, MAX_MISSES = 8, 2
@@ -80,7 +80,7 @@ class _Factor:
         sizes, axes = np.linalg.eigh((curvature @ _pairs(other.lagging)).reshape(-1, rank, rank))
         # An entry between the two kinds has a negative curvature, but a whole row must not.
         precision = axes * np.maximum(sizes, 0)[:, None] @ axes.mT
-        covariance = np.linalg.inv(precision + np.diag(1 / prior))
+        covariance = inverses(precision + np.diag(1 / prior))
         target = pull @ other.lagging + np.einsum("ijk,ik->ij", precision, self.lagging)
         self.mean = np.einsum("ijk,ik->ij", covariance, target)
         self.covariance = _damped(self.covariance, covariance)

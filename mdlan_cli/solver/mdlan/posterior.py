@@ -8,7 +8,7 @@ import numpy as np
 
 from ..codes.columns import ColumnCode, Verdict
 from ..codes.rows import roughness_of, sizes_of
-from ..problem import product
+from ..problem import inverses, product
 
 MAX_ROUNDS = 25
 # What is left after a round of the extra noise that a row starts with: at first, and for a row that stuck.
@@ -83,7 +83,7 @@ class Posterior:
         first, second = triangle(rank)
         pairs = atoms[:, first] * atoms[:, second]
         precision = symmetric(weights @ pairs, rank) + np.eye(rank) / weighing.sizes[:, None, None]
-        inverse = 1 / precision if rank == 1 else np.linalg.inv(precision)
+        inverse = 1 / precision if rank == 1 else inverses(precision)
         centred = values - offsets
         mean = np.einsum("ijk,ik->ij", inverse, (weights * centred) @ atoms)
         covariance = inverse[:, first, second]

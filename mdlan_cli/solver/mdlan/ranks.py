@@ -7,6 +7,8 @@ from typing import Protocol, TypeVar
 PATIENCE = 3
 # When the noise level falls by this factor in one step, the true rank lies within that step.
 CLIFF = 10
+# Nats an entry: more than a few further sweeps would save.
+CLEAR_GAIN = 0.02
 
 
 class Described(Protocol):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..codes.residuals import Mixture
-from ..problem import Block, product
+from ..problem import Block, inverses, product
 from ..regression import WIDTH, cauchy_weights, thin_products
 
 # A fit through `rank` noisy entries proves nothing unless outliers are this many deviations wide.
@@ -73,7 +73,7 @@ def _best_of_subsets(
     systems = basis[picks] + 1e-12 * max(float(np.abs(basis).max()), 1) * rng.standard_normal(
         (trials, rank, rank)
     )
-    guesses = (np.linalg.inv(systems).astype(basis.dtype) @ block.values.T[picks]).transpose(0, 2, 1)
+    guesses = (inverses(systems).astype(basis.dtype) @ block.values.T[picks]).transpose(0, 2, 1)
     misfit = product(guesses.reshape(-1, rank), basis).reshape(trials, rows, columns)
     misfit -= block.values
     scores = _agreement(block, misfit, mixture)

@@ -10,7 +10,7 @@ from ..codes.distributions import LOG_SQRT_2PI, Magnitudes
 from ..codes.persistence import persistence
 from ..codes.residuals import Mixture
 from ..codes.units import NO_TIES, Ties
-from ..problem import Block, principal_axes
+from ..problem import LARGEST, Block, principal_axes
 from ..regression import WIDTH, reweighted_fit
 from ..result import History
 from .message_passing import passed_start
@@ -92,7 +92,8 @@ class SharedFit:
 
     def adopted(self, left: np.ndarray, right: np.ndarray) -> SharedModel:
         """Start from another code's factors."""
-        start = self.describe(left.astype(self.block.values.dtype), right.astype(self.block.values.dtype))
+        dtype = self.block.values.dtype
+        start = self.describe(*(np.clip(factor, -LARGEST, LARGEST).astype(dtype) for factor in (left, right)))
         return self.refit(start.left, start.right, start.mixture)
 
     def passed(self, model: SharedModel) -> SharedModel | None:
