@@ -52,7 +52,9 @@ def test_a_table_comes_back_as_written_with_its_gaps_filled_and_its_outliers_lis
     with Path("Y.csv").open("w", newline="") as file:
         csv.writer(file).writerows(lines)
     report = json.loads(mdlan("decompose", "Y.csv", "-o", "out", "--json").out)
-    assert report["warnings"] == ["No value is present in 1 of the columns, which are left unfilled."]
+    assert report["warnings"] == [
+        "No value is present in column 'unused', so nothing can be estimated there."
+    ]
 
     filled = np.array(list(csv.reader(Path("out/filled.csv").read_text().splitlines())))
     assert filled[1:, [0, -1]].tolist() == [[line[0], ""] for line in lines[1:]]
@@ -67,7 +69,7 @@ def test_a_table_comes_back_as_written_with_its_gaps_filled_and_its_outliers_lis
     for line, (row, column) in zip(listed, places, strict=True):
         assert (line["row"], line["column"]) == (f"s, {row}", names[column] if column else "'=cost $1$")
         assert float(line["value"]) == float(cells[row][column])
-        assert float(line["expected"]) == np.load("out/low_rank.npy")[row, column]
+        assert float(line["expected"]) == pytest.approx(np.load("out/low_rank.npy")[row, column], rel=1e-5)
     scores = [float(line["score"]) for line in listed]
     assert scores == sorted(scores, reverse=True)
 

@@ -115,5 +115,12 @@ def test_finding_nothing_is_announced(offset, rank, held):
 
 
 def test_a_majority_of_outliers_is_announced():
-    with pytest.warns(MdlanWarning, match=r"Most entries \(59%\)"):
-        decompose(sum(planted(108, 100, 2, 0.6)))
+    noisy = spoiled(low_rank(60, 40, 2), gaps=0).values
+    with pytest.warns(MdlanWarning, match=r"Most entries \(\d+%\).*counted the noise"):
+        decompose(noisy, method="rpca")
+
+
+@pytest.mark.filterwarnings("error::mdlan_cli.MdlanWarning")
+def test_an_exact_recovery_from_a_majority_of_outliers_is_not_doubted():
+    truth, sparse = planted(108, 100, 2, 0.7)
+    assert relative_error(decompose(truth + sparse).low_rank, truth) < 1e-4

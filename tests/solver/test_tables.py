@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from tables import Table, low_rank, spoiled
 
-from mdlan_cli import decompose
+from mdlan_cli import MdlanWarning, decompose
 from mdlan_cli.solver.mdlan import sampling, shortcut
 
 pytestmark = pytest.mark.filterwarnings("error::mdlan_cli.MdlanWarning")
@@ -79,7 +79,8 @@ def test_mixed_units_cost_no_robustness(noise, outliers, error):
 def test_a_sentinel_is_an_outlier_in_any_unit():
     table = spoiled(low_rank(150, 15, 2)).in_mixed_units()
     lost = np.random.default_rng(0).random(table.truth.shape) < 0.03
-    assert_fits(Table(table.truth, np.where(lost, -1e300, table.values), table.outliers | lost), 3, 0.15)
+    with pytest.warns(MdlanWarning, match="code for no data"):
+        assert_fits(Table(table.truth, np.where(lost, -1e300, table.values), table.outliers | lost), 3, 0.15)
 
 
 @pytest.mark.parametrize("shape", [(900, 12), (30, 500)])
@@ -145,7 +146,10 @@ def test_noise_may_grow_with_the_expected_value():
     rng = np.random.default_rng(1)
     truth = np.outer(np.geomspace(50, 5000, 80), rng.uniform(0.5, 1.5, 8))
     spikes = rng.random(truth.shape) < 0.02
-    assert_fits(Table(truth, truth * rng.lognormal(0, 0.1, truth.shape) * (1 + 7 * spikes), spikes), 1)
+    values = truth * rng.lognormal(0, 0.1, truth.shape) * (1 + 7 * spikes)
+    # On a log scale, the columns' factors are offsets. Below zero, only the growth of the noise is left.
+    assert_fits(Table(truth, values, spikes), 2)
+    assert_fits(Table(truth - 9000, values - 9000, spikes), 2)
 
 
 def test_a_few_large_rows_are_no_outliers():

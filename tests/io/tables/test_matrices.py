@@ -110,7 +110,7 @@ def test_files_that_read_two_ways(read, content, hints, values):
     [
         ("a,b\n\n1,2\n3,4x\n", r"row 4, column 2 \('b'\): '4x' is not a number"),
         ("1,O,3\n4,5,6\n7,9,8", "row 1, column 2: 'O' is not a number.*--header"),
-        ("1,2\n#DIV/0!,4\n5,6", "row 2, column 1: '#DIV/0!'"),
+        ("1,2\n3,n.d.\n5,6", "row 2, column 2: 'n.d.'.*--missing.*--ignore 2"),
         ("1,2\n3,1e999", "row 2, column 2: '1e999' is infinite"),
         ("1,5;2,5\n3.5;4", "row 2, column 1: '3.5' is not a number with a decimal comma"),
         ("1.234;5\n6;7", "row 1, column 1: '1.234'.*--decimal"),
