@@ -33,16 +33,16 @@ def imputed(table):
     return IterativeImputer(random_state=0, keep_empty_features=True).fit_transform(table)
 
 
-def trial(table, seed):
+def trial(table, seed, moved_share):
     """The fill errors of mdlan, IterativeImputer and the median, and mdlan's F-measure for the outliers."""
     rng, deviations = np.random.default_rng(seed), np.nanstd(table, axis=0)
     draws = np.where(np.isfinite(table) & (deviations > 0), rng.random(table.shape), 1)
-    hidden, moved = draws < HIDDEN, (draws >= HIDDEN) & (draws < HIDDEN + MOVED)
+    hidden, moved = draws < HIDDEN, (draws >= HIDDEN) & (draws < HIDDEN + moved_share)
     shifts = rng.uniform(4, 8, table.shape) * rng.choice([-1, 1], table.shape) * deviations
     given = np.where(hidden, np.nan, table + moved * shifts)
     result = decompose(given)
     scales = np.broadcast_to(deviations, table.shape)[hidden]
-    fills = result.low_rank, imputed(given), np.nanmedian(given, axis=0)
+    fills = result.expected, imputed(given), np.nanmedian(given, axis=0)
     errors = [np.sqrt(np.mean(((fill - table)[hidden] / scales) ** 2)) for fill in fills]
     flagged = result.sparse != 0
     return *errors, 2 * (flagged & moved).sum() / max(flagged.sum() + moved.sum(), 1)
@@ -70,10 +70,14 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     warnings.filterwarnings("ignore", r"\[IterativeImputer\] Early stopping")
     if arguments.only != "cost":
-        print_header("table", "size", "mdlan", "IterativeImputer", "median", "outlier F")
+        methods = "mdlan", "IterativeImputer", "median"
+        print_header("table", "size", *methods, *(f"{name}, with outliers" for name in methods), "outlier F")
         figures = []
         for name, table in real_tables(arguments.tables).items():
-            figures.append(np.mean([trial(table, seed) for seed in range(TRIALS)], axis=0))
+            clean, spoiled = (
+                np.mean([trial(table, seed, share) for seed in range(TRIALS)], axis=0) for share in (0, MOVED)
+            )
+            figures.append([*clean[:-1], *spoiled])
             print_row(name, "{} x {}".format(*table.shape), *(f"{figure:.2f}" for figure in figures[-1]))
         print_row("mean", "", *(f"{figure:.2f}" for figure in np.mean(figures, axis=0)))
     if arguments.only != "fills":

@@ -33,12 +33,13 @@ def sentinels(matrix: np.ndarray, present: np.ndarray | None) -> dict[str, list[
 
 
 def _stands_off(values: np.ndarray, heap: float, reads_like_code: bool) -> bool:
-    others = np.sort(values[values != heap]) / 2
-    if np.count_nonzero(np.diff(others)) + 1 < LEAST_KINDS:
+    others = values[values != heap]
+    if len(kinds := np.unique(others)) < LEAST_KINDS:
         return False
-    gap = np.abs(others - heap / 2).min()
-    with np.errstate(over="ignore", invalid="ignore"):
-        deviation = (others / (gap or 1)).std()
-    # The only negative among positives needs no distance: a skewed column's deviation may hide it.
-    is_lone_negative = reads_like_code and heap < 0 <= others[0] and gap > CODE_GAP * np.diff(others).mean()
-    return bool(is_lone_negative or deviation * (CODE_GAP if reads_like_code else ANY_GAP) < 1)
+    gap = np.abs(kinds / 2 - heap / 2).min()
+    with np.errstate(all="ignore"):
+        deviation, spacing = (others / 2 / gap).std(), np.diff(kinds / 2 / gap).mean()
+    if not reads_like_code:
+        return bool(deviation * ANY_GAP < 1)
+    # A skewed column's deviation could hide the only negative among positives.
+    return bool(CODE_GAP * (min(spacing, deviation) if heap < 0 <= kinds[0] else deviation) < 1)

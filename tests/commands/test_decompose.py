@@ -121,3 +121,22 @@ def test_a_needed_rank_is_asked_for_before_anything_is_read(mdlan, command):
         2,
         "Error: The method route cannot choose a rank. Give one with --rank.\n",
     )
+
+
+def test_marks_are_counted_and_an_ignored_column_is_carried_through(mdlan):
+    truth = np.exp(3 + low_rank(120, 6, 1))
+    cells = (truth * np.random.default_rng(0).lognormal(0, 0.05, truth.shape)).round(1).astype(str)
+    cells[:4, 0], cells[4:6, 1], cells[9, 2] = "-200", "?", "9000"
+    lines = [[*"abcdef", "lot"], *([*row, f"00{7 * n % 50}"] for n, row in enumerate(cells))]
+    Path("Y.csv").write_text("\n".join(map(",".join, lines)))
+    assert "column 'a'. If it is one, give --missing -200" in mdlan("decompose", "Y.csv").err.replace(
+        "\n", " "
+    )
+    done = mdlan("decompose", "Y.csv", "-o", "out", "--missing", -200, "--ignore", "lot")
+    assert (done.err, "6 (4 as '-200', 2 as '?')" in done.out, "Log scale" in done.out) == ("", True, True)
+    written = np.array(list(csv.reader(Path("out/filled.csv").read_text().splitlines())))
+    assert written[:, -1].tolist() == [line[-1] for line in lines]
+    np.testing.assert_allclose(written[1:5, 0].astype(float), truth[:4, 0], rtol=0.15)
+    worst = next(csv.DictReader(Path("out/outliers.csv").read_text().splitlines()))
+    assert float(worst["expected"]) == pytest.approx(truth[9, 2], rel=0.1)
+    assert len(worst["expected"]) <= 7

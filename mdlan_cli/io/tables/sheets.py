@@ -224,6 +224,7 @@ class _Sheet:
         is_level = column and self.header and not any(self.header[: column + 1])
         leads = follows_labels and all(cells) and column < len(self.header) - 1
         words = {cell for cell, is_text in zip(cells, self.text[:, column], strict=True) if is_text}
+        words = {word for word in words if not is_number(word)}
         if is_likely_key(name, values, column, leads) or (is_level and leads):
             self._note(f"{self._column(column)} is taken for labels. If it is data, give --no-labels.")
         elif len(words) > max(len(np.unique(values)), TITLE_CELLS):

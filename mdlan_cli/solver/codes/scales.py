@@ -57,10 +57,15 @@ class LogScales:
         with np.errstate(over="ignore"):
             return np.nan_to_num(np.where(self.logged, self.knee * np.cosh(coded), 1), nan=np.nan)
 
-    def lengths(self, coded: np.ndarray, units: Units) -> np.ndarray:
+    def lengths(self, values: np.ndarray, units: Units) -> np.ndarray:
         """Nats a column that turn densities on the coded scale into ones in the user's units: the Jacobian.
 
-        A sentinel's share is bounded, as its length is on a linear scale.
+        A sentinel's share is bounded, as its length is on a linear scale. A heap of zeros is as narrow as its
+        column's unit lets it be, on any scale, so it must not gain by the change.
         """
-        near = np.clip(coded, units.centre - WIDEST * units.unit, units.centre + WIDEST * units.unit)
-        return np.nansum(np.log(self.slopes(near)), axis=0)
+        if not self.logged.any():
+            return np.zeros(len(self.logged))
+        reach = WIDEST * units.unit
+        slopes = self.slopes(np.clip(self.coded(values), units.centre - reach, units.centre + reach))
+        at_zero = np.maximum(slopes, Units.of(values, 1, units.step).unit / units.unit)
+        return np.nansum(np.log(np.where(self.logged & (values == 0), at_zero, slopes)), axis=0)

@@ -62,10 +62,9 @@ class ColumnFit:
     ) -> None:
         self.units, self.history, self.lasting = units, history, lasting
         self.scales = scales or LogScales.none(values.shape[1])
-        coded = self.scales.coded(values)
-        self.values, self.present = units.standard(coded)
+        self.values, self.present = units.standard(self.scales.coded(values))
         self.counts = self.present.sum(axis=0)
-        self.rescaling = units.rescaling(self.counts) + self.scales.lengths(coded, units)
+        self.rescaling = units.rescaling(self.counts) + self.scales.lengths(values, units)
         self.max_rank = min(len(values) - 1, values.shape[1])
 
     def first(self) -> ColumnModel:

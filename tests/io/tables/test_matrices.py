@@ -206,3 +206,69 @@ def test_a_workbook_is_recognised(tmp_path):
         workbook.writestr("[Content_Types].xml", "")
     with pytest.raises(InputError, match="Save the sheet as CSV"):
         read_matrix(tmp_path / "m.xlsx", None, Hints())
+
+
+@pytest.mark.parametrize(
+    "mark",
+    ["?", "-", ".", "..", "\N{EM DASH}", "n.a.", "\\N", "#DIV/0!", "#NAME?", "#¡VALOR!", "#NV", "Err:502"],
+)
+def test_usual_marks_for_a_gap(read, mark):
+    matrix = read(f"a,b,c\n{mark},1.5,2\n3,{mark},4\n5,7,")
+    np.testing.assert_array_equal(matrix.values, [[np.nan, 1.5, 2], [3, np.nan, 4], [5, 7, np.nan]])
+    assert (matrix.layout.marks(np.isnan(matrix.values)), matrix.notes) == ({mark: 2, "": 1}, [])
+
+
+def test_named_marks_match_in_any_case_or_spelling_and_spare_the_labels(read):
+    matrix = read("id;a;b\n7;n.d.;N.D.\n-200;-200,0;1,5\n9;2;-9,9", missing=(" n.d.", "-200", "-9.9"))
+    np.testing.assert_array_equal(matrix.values, [[np.nan] * 2, [np.nan, 1.5], [2, np.nan]])
+    assert matrix.layout.labels == {1: ["7", "-200", "9"]}
+
+
+@pytest.mark.parametrize(("kind", "mark"), [(np.int16, "-999"), (np.float32, "-99.9")])
+def test_an_array_may_have_a_mark(tmp_path, kind, mark):
+    np.save(path := tmp_path / "m.npy", np.array([[float(mark), 2], [3, 4]], kind))
+    np.testing.assert_array_equal(
+        read_matrix(path, None, Hints(missing=(mark,))).values, [[np.nan, 2], [3, 4]]
+    )
+
+
+@pytest.mark.parametrize("place", [0, 1, 2])
+@pytest.mark.parametrize(
+    ("name", "notes"),
+    [
+        ("rownames", 0),
+        ("PassengerId", 0),
+        ("Id number", 0),
+        ("user_id", 0),
+        ("Sample code number", 1),
+        ("No.", 1),
+    ],
+)
+def test_a_column_of_identifiers_is_a_label(read, name, notes, place):
+    rows = [["a", "b"], ["1.5", "2"], ["7", "4"], ["3", "9"]]
+    for row, key in zip(rows, [name, "1040", "17", "588"], strict=True):
+        row.insert(place, key)
+    matrix = read("\n".join(map(",".join, rows)))
+    assert (list(matrix.layout.labels), len(matrix.notes)) == ([place + 1], notes)
+
+
+@pytest.mark.parametrize(
+    ("name", "first"), [("lipid", 5), ("ID (mm)", 5.5), ("cases", 5), ("index", 5.5), ("NO2", 5)]
+)
+def test_a_measurement_is_no_identifier(read, name, first):
+    assert not read(f"a,{name}\n1.5,{first}\n7,2\n3,9").layout.labels
+
+
+def test_a_column_that_is_mostly_text_is_left_out(read):
+    matrix = read("a,ticket,b\n1.5,A/5 211,2\n7,PC 175,4\n3,113803,9\n4,PP 95,1")
+    assert (list(matrix.layout.labels), "mostly text" in matrix.notes[0]) == ([2], True)
+
+
+@pytest.mark.parametrize(("ignored", "place"), [("Batch", 3), (" batch", 3), ("3", 3), ("1", 2)])
+def test_a_column_is_ignored_by_name_or_else_by_number(read, ignored, place):
+    matrix = read("a,1,Batch\n1.5,8,2\n7,3,4\n3,5,9", header=True, ignored=(ignored,))
+    assert (list(matrix.layout.labels), matrix.notes) == ([place], [])
+    with pytest.raises(
+        InputError, match=r"no column 'lot' to ignore. Give one of 'a, b', or a number from 1 to 2"
+    ):
+        read("a,b\n1.5,2\n7,4", ignored=("lot",))
