@@ -22,6 +22,8 @@ from ..tasks.tracking import Event, Settings, Sighting, Tracker
 from .outputs import PREVIEW_QUALITY, full_mask
 
 OBJECTS_NAME, TRACKS_NAME, EVENTS_NAME = NAMES = ("objects.csv", "tracks.csv", "events.csv")
+# An empty mask of any size tells the tracker the same.
+_NOTHING = np.zeros((1, 1), bool)
 
 
 class Activity:
@@ -45,7 +47,8 @@ class Activity:
         with folder.path(OBJECTS_NAME).open("wb") as table:
             table.write(objects.csv_rows([objects.OBJECT_COLUMNS]))
             for index, (layers, (x, y)) in enumerate(zip(frames, self._separator.offsets(), strict=True)):
-                self._write(table, self._tracker.add(full_mask(layers.mask, clip.size), (zoom * x, zoom * y)))
+                mask = full_mask(layers.mask, clip.size) if layers.mask.any() else _NOTHING
+                self._write(table, self._tracker.add(mask, (zoom * x, zoom * y)))
                 shown = _beside_truth(layers, self._truth, index) if self._truth else layers
                 self._interests[index] = shown.interest
                 yield shown

@@ -98,7 +98,8 @@ def run(sources: Sequence[Path], request: Request, common: Common, monitor: Moni
             separator.prepare()
         counts: dict[int, Counts] = {}
         moved = activity.Activity(clip, truth, separator, tracking)
-        layers = moved.watch(_layers(separator.splits(workers), clip, roi, truth, counts), folder)
+        splits = separator.splits(workers, outputs.needs_pictures(common.save))
+        layers = moved.watch(_layers(splits, clip, roi, truth, counts), folder)
         parts = outputs.Parts(
             clip.stems, clip.size, clip.white or 1, clip.rate, layers, clip.times, clip.aspect, is_draft=True
         )
@@ -160,12 +161,18 @@ def _layers(
 ) -> Iterator[Layers]:
     """Hands the frames on to be written, and puts the score of each labelled one in `counts`."""
     inside = None if roi is None else resized_mask(roi, *clip.shape[:2])
-    for index, whole in enumerate(splits):
-        split = whole if inside is None else replace(whole, mask=whole.mask & inside)
+    last: Split | None = None
+    for index, split in enumerate(splits):
+        # A lull repeats one split.
+        if split is not last:
+            last, mask = split, split.mask if inside is None else split.mask & inside
+            layers = Layers(
+                split.frame, mask, split.low_rank, replace(split, mask=mask).sparse, split.small_low_rank
+            )
         if truth and index in truth.labels:
             labels = read_labels(truth.labels[index])
-            counts[index] = count(outputs.full_mask(split.mask, clip.size), labels, truth.roi)
-        yield Layers(split.frame, split.mask, split.low_rank, split.sparse, split.small_low_rank)
+            counts[index] = count(outputs.full_mask(mask, clip.size), labels, truth.roi)
+        yield layers
 
 
 def _entries(separator: Separator, request: Request) -> Report:

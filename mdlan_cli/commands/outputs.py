@@ -81,9 +81,23 @@ def _frame_names(stem: str, dtype: np.dtype, save: frozenset[str]) -> dict[str, 
     return {kind: name for kind, name in names.items() if kind in save}
 
 
+def needs_pictures(save: frozenset[str]) -> bool:
+    """Whether these kinds of output show more of each frame than its mask."""
+    return bool(save - {"masks", "events"})
+
+
 def write_frames(folder: Folder, parts: Parts, save: frozenset[str], monitor: Monitor) -> dict[int, str]:
     """Write the kinds in `save` in one pass, and return the page's strip for each frame that it shows."""
-    count, strips, needs_panels = len(parts.stems), {}, bool(save - {"masks", "events"})
+    count, strips, needs_panels = len(parts.stems), {}, needs_pictures(save)
+
+    last_mask = np.empty(0), b""
+
+    def mask_file(mask: np.ndarray) -> bytes:
+        """Frames in which nothing changes share one mask, which is encoded once."""
+        nonlocal last_mask
+        if (known := last_mask)[0] is not mask:
+            known = last_mask = mask, encode(full_mask(mask, parts.size), ".png")
+        return known[1]
 
     def write(numbered: tuple[int, Layers, Pick | None]) -> dict[str, np.ndarray]:
         """The frame's own files are written here. Its share of the files of all frames is returned."""
@@ -92,12 +106,12 @@ def write_frames(folder: Folder, parts: Parts, save: frozenset[str], monitor: Mo
         panels = layers.panels() if needs_panels else []
         for kind, name in names.items():
             if kind == "masks":
-                picture = full_mask(layers.mask, parts.size)
-            elif kind == "restored" and layers.restored is not None:
-                picture = layers.restored
+                folder.write(name, mask_file(layers.mask))
             else:
-                picture = panels[1 + (kind == "sparse")]
-            folder.write(name, encode(picture, name[name.rindex(".") :]))
+                picture = layers.restored if kind == "restored" else panels[1 + (kind == "sparse")]
+                folder.write(
+                    name, encode(panels[1] if picture is None else picture, name[name.rindex(".") :])
+                )
         if pick:
             strips[pick.index] = _strip(pick.layers, panels if pick.index == index else [], parts.white)
         shares = {"low_rank.npy": panels[1], "sparse.npy": layers.sparse()} if "arrays" in save else {}

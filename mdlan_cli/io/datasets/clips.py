@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
-from itertools import islice
+from itertools import islice, tee
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
@@ -32,8 +32,8 @@ CACHE_BYTES = 128e6
 WORKING_BYTES = 60
 # The most frames by which decoding may run ahead of showing.
 REORDERED_FRAMES = 16
-# So many frames are looked at while the next are decoded. Larger ones would leave too many holes in memory.
-BATCH_FRAMES, BATCH_VALUES = 16, 1_600_000
+# So many frames are looked at while the next are decoded. More values would leave too many holes in memory.
+BATCH_FRAMES, BATCH_VALUES = 16, 25_000_000
 ALL_PLANES = Plane()
 
 
@@ -55,15 +55,16 @@ class Store(Protocol):
     def survey(self, selection: slice, skips: Skips) -> Iterator[Entry]:
         """Every selected frame that can be read."""
 
-    def read(self, indices: Sequence[int]) -> Iterator[np.ndarray]:
+    def read(self, indices: Iterable[int]) -> Iterator[np.ndarray]:
         """Again, the surveyed frames at these rising positions."""
 
 
 class Watcher(Protocol):
-    """Is told how many frames there seem to be, and then shown each."""
+    """Is told how many frames there seem to be, and then shown each, unless it makes do with a glance."""
 
     def expect(self, count: int) -> None: ...
     def see(self, frame: np.ndarray) -> None: ...
+    def makes_do(self, glance: Callable[[tuple[int, int]], list[np.ndarray] | None]) -> bool: ...
 
 
 @dataclass(frozen=True)
@@ -87,8 +88,8 @@ class Clip:
     rate: Fraction
     aspect: Fraction
     videos: Sequence["PlacedVideo"]
-    originals: Callable[[Sequence[int]], Iterator[np.ndarray]] = field(repr=False)
-    _stored: Callable[[Sequence[int]], Iterator[np.ndarray]] = field(repr=False)
+    originals: Callable[[Iterable[int]], Iterator[np.ndarray]] = field(repr=False)
+    _stored: Callable[[Iterable[int]], Iterator[np.ndarray]] = field(repr=False)
 
     @property
     def count(self) -> int:
@@ -98,10 +99,11 @@ class Clip:
         """Each frame's time, or else one at the clip's rate, unless all have their own."""
         return np.arange(self.count) / float(self.rate) if None in self.times else np.array(self.times)
 
-    def read(self, indices: Sequence[int]) -> Iterator[np.ndarray]:
-        """The frames at these rising positions."""
-        frames = self._stored(indices)
-        for _ in indices:
+    def read(self, indices: Iterable[int]) -> Iterator[np.ndarray]:
+        """The frames at these rising positions. A video takes each only when its frame is asked for."""
+        asked, handed_on = tee(indices)
+        frames = self._stored(handed_on)
+        for _ in asked:
             if (frame := next(frames, None)) is None or frame.shape != self.shape:
                 raise InputError(f"The clip at {self.files[0]} changed while it was being read. Run again.")
             yield frame
@@ -140,8 +142,8 @@ def open_clip(
         if watcher:
             watcher.expect(survey.expected)
         entries = store.survey(selection, skips)
-        if store.shape and math.prod(store.shape) <= BATCH_VALUES:
-            batches = iter(lambda: list(islice(entries, BATCH_FRAMES)), [])
+        if store.shape and (size := min(BATCH_VALUES // max(math.prod(store.shape), 1), BATCH_FRAMES)):
+            batches = iter(lambda: list(islice(entries, size)), [])
             list(stream(survey.add, batches, one_at_a_time=True))
         else:
             survey.add(entries)
@@ -151,7 +153,7 @@ def open_clip(
         )
     kind, cache = survey.kind, survey.cache
 
-    def stored(indices: Sequence[int]) -> Iterator[np.ndarray]:
+    def stored(indices: Iterable[int]) -> Iterator[np.ndarray]:
         if cache:
             return (kind.raised(cache[index]) for index in indices)
         return (kind.raised(reduced(frame, scale, gray)) for frame in store.read(indices))
@@ -199,7 +201,8 @@ class _Survey:
             self.positions.append(entry.position)
             self.times.append(entry.seconds)
             # The white of 8 bits is known without a look.
-            if entry.is_new or self.watcher or self.cache is not None or self.kind.dtype != np.uint8:
+            is_known = not entry.is_new and self.cache is None and self.kind.dtype == np.uint8
+            if not is_known or (self.watcher and not (entry.glance and self.watcher.makes_do(entry.glance))):
                 self._look_at(Frame(entry.path, entry.stem, entry.pixels()))
             self.tick()
 

@@ -1,6 +1,6 @@
 """Clips whose frames are pictures: the files of a folder, or the pages of a stack or an animation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import chain, groupby
 from pathlib import Path
@@ -45,7 +45,7 @@ class Files:
             seconds = start + times[frame.page] if frame.page < len(times) else None
             yield Entry.of(frame.path, frame.stem, numbers[index] + more, seconds, frame.pixels)
 
-    def read(self, indices: Sequence[int]) -> Iterator[np.ndarray]:
+    def read(self, indices: Iterable[int]) -> Iterator[np.ndarray]:
         def pages(places: list[tuple[int, int]]) -> list[np.ndarray]:
             return list(read_pages(self._files[places[0][0]], {page for _, page in places}))
 
@@ -82,7 +82,7 @@ class Pages:
             rest = f"{self._path} after {numbered_stem(positions[len(self._numbers) - 1])}"
             skips.add(rest, InputError(f"{rest} cannot be read. {error}"))
 
-    def read(self, indices: Sequence[int]) -> Iterator[np.ndarray]:
+    def read(self, indices: Iterable[int]) -> Iterator[np.ndarray]:
         return self._read([self._numbers[index] for index in indices])
 
     def _read(self, numbers: Sequence[int]) -> Iterator[np.ndarray]:

@@ -32,6 +32,7 @@ class Entry:
     """A frame of a clip, as first found. `position` is its place in the input, from 0.
 
     Its `pixels` may take work, and need no look unless `is_new`: of another kind than the frame before.
+    A `glance` may give, for far less work, its planes of brightness and colour at a smaller size.
     """
 
     path: Path
@@ -40,6 +41,7 @@ class Entry:
     seconds: float | None
     pixels: Callable[[], np.ndarray]
     is_new: bool = True
+    glance: Callable[[tuple[int, int]], list[np.ndarray] | None] | None = None
 
     @classmethod
     def of(cls, path: Path, stem: str, position: int, seconds: float | None, pixels: np.ndarray) -> Self:

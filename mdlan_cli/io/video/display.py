@@ -1,15 +1,18 @@
 """From a decoded frame to the pixels that a player shows."""
 
 import math
+import re
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self, cast
 
 import av
 import numpy as np
 from av.video.reformatter import VideoReformatter
 
+from ...imaging import resized
 from ..pictures.pixels import Refusal
 
+_PLANES_OF_BYTES = re.compile(r"gray|yuvj?4\d\dp")
 # By their codes in ITU-T H.273.
 _MATRICES = {
     8: "YCgCo",
@@ -69,3 +72,18 @@ def shown(frame: av.VideoFrame, turn: Turn, size: tuple[int, int], converter: Vi
         what = f"the colour matrix {name}" if name else f"the pixel format {frame.format.name}"
         raise Refusal(f"has {what}, which FFmpeg cannot convert to RGB. Export it as BT.709.") from error
     return turn.applied(converted.to_ndarray())
+
+
+def glance_at(frame: av.VideoFrame, turn: Turn, size: tuple[int, int]) -> list[np.ndarray] | None:
+    """Its own planes, brightness first, upright and of `size`. None unless they are planes of 8 bits."""
+    if (
+        not _PLANES_OF_BYTES.fullmatch(frame.format.name)
+        or min(plane.line_size for plane in frame.planes) < 0
+    ):
+        return None
+    rows, columns = size[::-1] if turn.transposed else size
+    stored = (
+        np.ndarray((plane.height, plane.width), np.uint8, cast(Any, plane), strides=(plane.line_size, 1))
+        for plane in frame.planes
+    )
+    return [turn.applied(resized(plane, rows, columns)) for plane in stored]

@@ -1,23 +1,20 @@
 """Decoding one video file. A header's frame count is only a hint, so it is decoded to the end."""
 
 import re
-from collections.abc import Generator, Iterator
-from contextlib import suppress
+from collections.abc import Generator, Iterable, Iterator
 from fractions import Fraction
-from itertools import islice
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import av
 
 from ...errors import InputError
-from ...parallel import thread_count
 from ..pictures.pixels import Refusal, check_size
 from .log import complaints
 from .packets import Tally, has_timestamps, main_stream, packets, stated_count
+from .seeking import Index, Seeker, decoding_threads, held_back
 
-# FFmpeg advises no more.
-_MOST_THREADS = 16
 # Of a picture that it could decode only in part, a decoder may tell only the log. It has other complaints
 # about sound files too.
 _BROKEN_PICTURE = {
@@ -43,8 +40,7 @@ class Video:
         self.losses: list[int] = []
         self.faults: list[int] = []
         self.cut, self.stated = False, 0
-        # The timestamps of the frames before the first sign of damage.
-        self._sound: list[int | None] = []
+        self._index = Index()
         with main_stream(path) as stream:
             self.rate = _fraction(stream.average_rate) or _fraction(stream.guessed_rate)
             self.aspect = _fraction(stream.sample_aspect_ratio) or Fraction(1)
@@ -63,30 +59,35 @@ class Video:
 
     def frames(self) -> Generator[av.VideoFrame | None, None, None]:
         """Every frame, and None in the place of one that could not be decoded at all."""
-        self._sound = []
-        for number, frame in enumerate(self._one_by_one()):
-            if frame and not (frame.is_corrupt or self.losses or self.faults) and number == len(self._sound):
-                self._sound.append(frame.pts)
+        index = self._index = Index()
+        for number, frame in enumerate(self._one_by_one(index)):
+            if frame and not (frame.is_corrupt or self.losses or self.faults) and number == len(index.stamps):
+                index.add_frame(frame)
             yield frame
 
-    def frames_again(self, count: int) -> Iterator[av.VideoFrame | None]:
-        """The first so many of those, sooner where they were sound and come again as they did."""
-        done = 0
-        if count <= len(self._sound):
-            for stamp, frame in zip(self._sound[:count], self._several_at_once(), strict=False):
-                if frame.pts != stamp:
+    def frames_again(self, numbers: Iterable[int]) -> Iterator[av.VideoFrame]:
+        """Those with these rising numbers: quickly while they were sound, and come again as they did."""
+        numbers = iter(numbers)
+        with main_stream(self.path) as stream:
+            seeker = Seeker(stream, self._index)
+            for number in numbers:
+                if (frame := seeker.frame(number)) is None:
                     break
                 yield frame
-                done += 1
-        if done < count:
-            yield from islice(self._one_by_one(), done, count)
+            else:
+                return
+        frames = enumerate(self._one_by_one(Index()))
+        for wanted in chain([number], numbers):
+            if (frame := next((frame for at, frame in frames if at == wanted), None)) is None:
+                return
+            yield frame
 
-    def _one_by_one(self) -> Iterator[av.VideoFrame | None]:
+    def _one_by_one(self, index: Index) -> Iterator[av.VideoFrame | None]:
         self.losses, self.faults = [], []
         tally, count, failed, lost, broken = Tally(), 0, 0, False, False
         with main_stream(self.path) as stream:
             codec = stream.codec_context
-            codec.thread_count = 1 if codec.name in _LOGGED_BY_SLICE else min(thread_count(), _MOST_THREADS)
+            codec.thread_count = 1 if codec.name in _LOGGED_BY_SLICE else decoding_threads()
             for packet, is_lost in packets(stream, self.path):
                 if not packet.size:
                     # A bare stream has no other way to end.
@@ -97,6 +98,7 @@ class Video:
                 self.faults += [count] * (broken and count > 0)
                 yield from [None] * failed
                 count, failed, lost, broken = count + failed, 0, is_lost, False
+                index.add_packet(tally.count, packet)
                 tally.add(packet)
                 try:
                     decoded, broken = _decoded(packet, codec)
@@ -108,18 +110,8 @@ class Video:
                 yield from decoded
             self.stated = tally.stated_if_short(stream) or 0
             self.cut = bool(failed or lost or broken or self.stated)
-            yield from _held_back(stream)
+            yield from held_back(stream)
             yield from [None] * failed
-
-    def _several_at_once(self) -> Iterator[av.VideoFrame]:
-        """On threads, and ahead of the reader. That hides some damage, so it is not for a first look."""
-        with main_stream(self.path) as stream, suppress(av.FFmpegError):
-            assert isinstance(stream.container, av.container.InputContainer)
-            codec = stream.codec_context
-            codec.thread_count, codec.thread_type = min(thread_count(), _MOST_THREADS), "AUTO"
-            for packet in stream.container.demux(stream):
-                yield from packet.decode() if packet.size else ()
-            yield from _held_back(stream)
 
     def stamp(self, frame: av.VideoFrame) -> float | None:
         """The frame's time by the file's own clock."""
@@ -140,16 +132,6 @@ def _decoded(packet: av.Packet, codec: av.VideoCodecContext) -> tuple[list[av.Vi
         # After a few bad packets, the VP9 decoder takes no more until it is emptied.
         codec.flush_buffers()
         return packet.decode(), False
-
-
-def _held_back(stream: av.VideoStream) -> list[av.VideoFrame]:
-    try:
-        frames = stream.codec_context.decode(None)
-    except av.FFmpegError:
-        return []
-    for frame in frames if stream.time_base else ():
-        frame.time_base = stream.time_base
-    return frames
 
 
 def _fraction(ratio: Any) -> Fraction | None:

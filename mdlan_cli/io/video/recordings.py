@@ -1,6 +1,6 @@
 """One or more video files as one recording, whose frame numbers and times run on from file to file."""
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
@@ -15,7 +15,7 @@ from av.video.reformatter import VideoReformatter
 from ...errors import InputError, warn_of_input
 from ..pictures.frames import Entry, Skips, numbered_stem
 from ..pictures.pixels import Refusal, dimensions
-from .display import Turn, shown, target_format
+from .display import Turn, glance_at, shown, target_format
 from .reading import Video
 
 # Encoders round sizes to 16 pixels, so proportions that differ by this factor are the same.
@@ -88,12 +88,11 @@ class Recording:
     def videos(self) -> list[PlacedVideo]:
         return [part.placed for part in self._parts if part.placed]
 
-    def read(self, indices: Sequence[int]) -> Iterator[np.ndarray]:
+    def read(self, indices: Iterable[int]) -> Iterator[np.ndarray]:
         for part, places in groupby((self._places[index] for index in indices), lambda place: place[0]):
-            wanted, converter = {number for _, number in places}, VideoReformatter()
-            for number, frame in enumerate(part.video.frames_again(max(wanted) + 1)):
-                if frame is not None and number in wanted:
-                    yield self._pixels(part, frame, converter)
+            converter = VideoReformatter()
+            for frame in part.video.frames_again(number for _, number in places):
+                yield self._pixels(part, frame, converter)
 
     def _survey(self, part: _Part, wanted: range, clock: _Clock, skips: Skips) -> Generator[Entry, None, int]:
         """Returns how many positions the file takes. Damage that lasts to its end is a cut."""
@@ -126,9 +125,10 @@ class Recording:
             if position in wanted:
                 self._places.append((part, position - part.first))
                 pixels = partial(self._pixels, part, frame, converter)
+                glance = partial(glance_at, frame, part.turn or Turn())
                 is_new = form != before or len(self._places) == 1
                 time = seconds if video.timed else None
-                yield Entry(video.path, numbered_stem(position), position, time, pixels, is_new)
+                yield Entry(video.path, numbered_stem(position), position, time, pixels, is_new, glance)
             before = form
         if part.first + count == wanted.stop:
             _skip(video.path, damaged, skips)

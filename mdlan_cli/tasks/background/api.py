@@ -1,6 +1,6 @@
 """`separate_background`: the task as one function over arrays."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 
@@ -59,7 +59,7 @@ class Stack:
     shape: tuple[int, ...]
     dtype: np.dtype
 
-    def read(self, indices: Sequence[int]) -> Iterator[np.ndarray]:
+    def read(self, indices: Iterable[int]) -> Iterator[np.ndarray]:
         return (np.ascontiguousarray(self.frames[index]) for index in indices)
 
 

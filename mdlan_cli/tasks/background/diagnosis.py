@@ -43,7 +43,7 @@ class Diagnosis:
         return not self._moving
 
     def add(self, split: Split) -> None:
-        share = np.count_nonzero(split.mask) / math.prod(split.blend.model.shape[:2])
+        share = (split.mask.any() and np.count_nonzero(split.mask)) / math.prod(split.blend.model.shape[:2])
         if share > FLOODED_SHARE:
             self._covered.append(self._count)
         elif split.misfit > FAR_FROM_NOISE:

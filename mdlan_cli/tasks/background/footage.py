@@ -1,7 +1,7 @@
 """A clip of any length, read a few frames at a time, and the size at which it is modelled."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -26,7 +26,7 @@ class Footage(Protocol):
     @property
     def dtype(self) -> np.dtype: ...
 
-    def read(self, indices: Sequence[int]) -> Iterator[np.ndarray]:
+    def read(self, indices: Iterable[int]) -> Iterator[np.ndarray]:
         """The frames at these rising positions."""
 
 
@@ -49,7 +49,7 @@ class Cropped:
     def dtype(self) -> np.dtype:
         return self.whole.dtype
 
-    def read(self, indices: Sequence[int]) -> Iterator[np.ndarray]:
+    def read(self, indices: Iterable[int]) -> Iterator[np.ndarray]:
         return (np.ascontiguousarray(frame[self.window]) for frame in self.whole.read(indices))
 
 

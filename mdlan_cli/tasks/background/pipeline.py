@@ -3,12 +3,13 @@
 1. `camera` follows the camera through the clip.
 2. `sampling` cuts its path into spans, and reads a sample of each one's frames.
 3. `model` learns the scene from a sample: plate, support, atoms and noise, all from `solver.regions`.
-4. `masks` splits each frame into its background and its mask.
+4. `masks` splits each frame into its background and its mask, but for the lulls, in which nothing changes.
 5. `motion`, if the camera moves, finds what moves against it. That corrects the mask, and informs stage 3.
 6. `diagnosis` says where the model did not fit.
 """
 
 import warnings
+from collections import deque
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import replace
@@ -25,7 +26,7 @@ from ...solver.methods import check_rank
 from .camera import FIXED, MOVING, CameraPath, Erased, Shot, filled_in
 from .diagnosis import Diagnosis
 from .footage import Cropped, Footage, working_size
-from .masks import Split, Workers, blends_of, split_frames, without_small
+from .masks import Lull, Split, Workers, blends_of, lulls_in, split_around, split_frames, without_small
 from .model import Learned, Model, Solution, learn
 from .motion import Fusion, Motion
 from .pictures import Panorama
@@ -85,6 +86,7 @@ class Separator:
         overlay = self._path.overlay
         self._motion = Motion(self._inside if overlay is None else Erased(self._inside, overlay), self._path)
         self._fusion = Fusion()
+        self._changes, self._lulls = first_pass.log.changes if first_pass else {}, deque[Lull]()
         samples = first_pass.samples(self._inside, self._spans) if first_pass else None
         self._learned, self._ready = self._learn(self._spans, samples), list[Learned]()
         self._panorama = Panorama.of(self._spans, working_size(self._inside.shape), self._inside)
@@ -115,15 +117,22 @@ class Separator:
         """Do now the learning that must come before the first frame."""
         self._first()
 
-    def splits(self, workers: Workers | None = None) -> Generator[Split, None, None]:
-        """Warns at the end if the model did not fit."""
+    def splits(
+        self, workers: Workers | None = None, with_frames: bool = True
+    ) -> Generator[Split, None, None]:
+        """Warns at the end if the model did not fit. `with_frames` is as in `split_around`."""
+        footage, blends = self._footage, blends_of(self._in_use(), self._window)
         split_all = (
             workers.split_frames
             if workers and workers.have_loaded()
-            else partial(split_frames, settings=self._settings)
+            else partial(split_frames, shape=footage.shape, settings=self._settings)
         )
+        if self._changes:
+            splits = split_around(self._lulls, footage, blends, split_all, with_frames)
+        else:
+            splits = split_all(zip(blends, footage.read(range(footage.count)), strict=False))
         with serial_blas(), closing(self._motion):
-            for index, found in enumerate(split_all(self._footage, blends_of(self._in_use(), self._window))):
+            for index, found in enumerate(splits):
                 split = self._with_motion(index, found) if self._motion.covers(index) else found
                 if index in self._missing:
                     split = replace(split, mask=split.mask & ~self._missing[index])
@@ -183,13 +192,26 @@ class Separator:
         if given := self._given:
             return (Learned(given, span, {}, None) for span in spans)
 
+        last: Learned | None = None
+
         def learned(span: Span, sampled: list[Sampled]) -> Learned:
+            nonlocal last
+            if last and span.canvas is None and span.sampled == last.span.sampled:
+                return replace(last, span=span)
+            last = None
             release_freed_memory()
             rank = self._settings.rank and min(self._settings.rank, len(sampled))
             sampled = [self._with_masks(*pair, span) for pair in zip(span.sampled, sampled, strict=True)]
-            return learn(span, sampled, self._inside, self._settings.method, rank)
+            return (last := learn(span, sampled, self._inside, self._settings.method, rank))
 
-        return map(learned, spans, by_span(samples or read_samples(self._inside, spans), spans))
+        def with_lulls(span: Span, sampled: list[Sampled]) -> Learned:
+            result = learned(span, sampled)
+            if spans is self._spans and span.canvas is None and not self._path.may_move(span.shot):
+                smalls = {index: frame.small for index, frame in zip(span.sampled, sampled, strict=True)}
+                self._lulls.extend(lulls_in(result, smalls, self._changes, self._settings))
+            return result
+
+        return map(with_lulls, spans, by_span(samples or read_samples(self._inside, spans), spans))
 
     def _with_masks(self, index: int, sampled: Sampled, span: Span) -> Sampled:
         is_moving = span.shot.kind == MOVING

@@ -1,3 +1,4 @@
+import itertools
 import re
 from fractions import Fraction
 
@@ -11,6 +12,7 @@ from mdlan_cli import InputError, MdlanWarning, parallel
 from mdlan_cli.io.pictures.frames import Skips
 from mdlan_cli.io.video.preview import video_writer
 from mdlan_cli.io.video.reading import Video
+from mdlan_cli.io.video.seeking import Seeker
 
 pytestmark = pytest.mark.filterwarnings("error::mdlan_cli.MdlanWarning")
 UNEVEN = [*range(30), *range(60, 150, 3)]
@@ -89,17 +91,37 @@ def test_wrong_bytes_that_only_the_decoders_log_mentions_are_reported(name, code
     assert reported >= (10 if codec == "ffv1" else 1)
 
 
-@pytest.mark.parametrize(("name", "codec"), [("a.mp4", "libx264"), ("a.ts", "libx265")])
+@pytest.mark.parametrize(
+    ("name", "codec"),
+    [
+        ("a.mp4", "libx264"),
+        ("a.ts", "libx265"),
+        ("a.avi", "mpeg4"),
+        ("a.webm", "libvpx-vp9"),
+        ("a.h264", "libx264"),
+    ],
+)
 def test_frames_come_again_as_they_first_did_on_any_number_of_threads(name, codec, tmp_path, monkeypatch):
     video = Video(encoded(tmp_path / name, codec))
-    first = [frame.to_ndarray() for frame in video.frames()]
+    first = np.array([frame.to_ndarray() for frame in video.frames()])
     monkeypatch.setattr(parallel.threads, "_threads", 4)
-    for count in (7, 60):
-        assert np.array_equal([frame.to_ndarray() for frame in video.frames_again(count)], first[:count])
+    with monkeypatch.context() as patch:
+        patch.delattr(Video, "_one_by_one")
+        for numbers in (range(7), range(60), [1, 39, 40, 59], [22, 58]):
+            assert np.array_equal(
+                [frame.to_ndarray() for frame in video.frames_again(numbers)], first[numbers]
+            )
     # Should the quick way lose a frame, the careful one takes over.
-    quick = video._several_at_once
-    monkeypatch.setattr(video, "_several_at_once", lambda: (one for at, one in enumerate(quick()) if at != 9))
-    assert np.array_equal([one.to_ndarray() for one in video.frames_again(60)], first)
+    quick, calls = Seeker._next, itertools.count()
+    monkeypatch.setattr(Seeker, "_next", lambda seeker: None if next(calls) == 9 else quick(seeker))
+    assert np.array_equal([one.to_ndarray() for one in video.frames_again(range(60))], first)
+
+
+def test_frames_before_the_last_key_frame_are_not_decoded_again(tmp_path, monkeypatch):
+    video, quick, calls = Video(encoded(tmp_path / "a.mp4")), Seeker._next, []
+    list(video.frames())
+    monkeypatch.setattr(Seeker, "_next", lambda seeker: calls.append(1) or quick(seeker))
+    assert (len(list(video.frames_again([43]))), len(calls)) == (1, 4)
 
 
 def test_joined_streams_are_sound_and_come_at_the_first_size(tmp_path):

@@ -7,11 +7,12 @@ In: every frame, in order. Out: a `CameraPath`, which is the clip's shots and th
 from .canvas import Landmarks, extend, laid_out, rim_of
 from .overlay import Erased, filled_in
 from .path import FIXED, MOVING, CameraPath, Shot
-from .tracker import CameraTracker
+from .tracker import RESTING_CHANGE, CameraTracker
 
 __all__ = [
     "FIXED",
     "MOVING",
+    "RESTING_CHANGE",
     "CameraPath",
     "CameraTracker",
     "Erased",

@@ -1,6 +1,6 @@
 """A caption, logo or clock that is burnt into the picture, and so holds still while the scene goes by."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -96,7 +96,7 @@ class Erased:
     def dtype(self) -> np.dtype:
         return self.whole.dtype
 
-    def read(self, indices: Sequence[int]) -> Iterator[np.ndarray]:
+    def read(self, indices: Iterable[int]) -> Iterator[np.ndarray]:
         covered = resized_mask(self.overlay, *self.shape[:2])
         for frame in self.whole.read(indices):
             erased = frame.copy()

@@ -148,6 +148,20 @@ class CameraTracker:
         """The last frame, without the blank border that the first one had."""
         return self._last
 
+    @property
+    def has_border(self) -> bool:
+        return self._border is not None
+
+    def rests_on(self) -> bool:
+        """Take the next frame for one like the last, unless that one moved or this one is needed."""
+        is_needed = self._view_step <= 2 or -self.count % self._view_step <= 2
+        if is_needed or not self._rested or self._steps[-1].match < 1:
+            return False
+        self._rested += 1
+        self._steps.append(self._steps[-1])
+        self._recent.extend(list(self._recent)[-1:])
+        return True
+
     def see(self, frame: np.ndarray) -> None:
         if not self._steps:
             self._border, self._whole = Border.of(frame), frame.shape[:2]

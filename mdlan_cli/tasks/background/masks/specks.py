@@ -23,7 +23,7 @@ def add_specks(
     mask: np.ndarray, frame: np.ndarray, predicted: Prediction, working_squares: np.ndarray
 ) -> None:
     """Add to the full-size mask what pays for its position and outline there. Patches are judged at once."""
-    if not len(peaks := _peaks(working_squares)):
+    if not len(peaks := speck_places(working_squares)):
         return
     rows, columns = map(
         _patches, np.divmod(peaks, working_squares.shape[1]), working_squares.shape, mask.shape
@@ -46,8 +46,8 @@ def add_specks(
     mask.flat[places.reshape(specks.shape)[specks & pays[:, None]]] = True
 
 
-def _peaks(working_squares: np.ndarray) -> np.ndarray:
-    """Their flat positions, the highest first."""
+def speck_places(working_squares: np.ndarray) -> np.ndarray:
+    """The flat positions of the lone residuals, the highest first."""
     if not len(high := np.flatnonzero(working_squares > SPECK_SQUARE)):
         return high
     heights = working_squares.take(high)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Self
 
 import cv2
 import numpy as np
@@ -11,7 +12,6 @@ from ....imaging import dilated, in_type
 from ....parallel import stream_if_large
 from ....solver.regions import Residuals, light_variance, pixel_log_odds, segment
 from ..camera import rim_of
-from ..footage import Footage
 from ..lighting import discount_shadows
 from ..model import Model, Prediction
 from ..settings import Settings
@@ -19,7 +19,7 @@ from .blends import Blend
 from .outlines import sharpened
 from .rims import judge_rims
 from .small_objects import HALO_PX, small_objects
-from .specks import add_specks
+from .specks import add_specks, speck_places
 
 # From this many times the working size, that size is about as large as a panel of the page.
 PREVIEW_ZOOM = 3
@@ -66,36 +66,71 @@ class Split:
         return self.known or self.blend.predict(self.frame)[1]
 
 
-def split_frames(footage: Footage, blends: Iterable[Blend], settings: Settings) -> Iterator[Split]:
-    """Every frame in order, with only a few in memory at a time."""
-    pairs = zip(blends, footage.read(range(footage.count)), strict=False)
-    return stream_if_large(
-        lambda pair: split_frame(pair[0], pair[1], settings), pairs, math.prod(footage.shape)
-    )
+@dataclass(frozen=True)
+class Sketch:
+    """A frame's `mask` at the working size. `unexcused` is as in `Residuals.standardised`."""
+
+    blend: Blend
+    frame: np.ndarray
+    settings: Settings
+    predicted: Prediction
+    mask: np.ndarray
+    unexcused: np.ndarray
+    ghosts: float
+
+    @classmethod
+    def of(cls, blend: Blend, frame: np.ndarray, settings: Settings) -> Self:
+        """The solver's code for regions decides, with the noise widened wherever light may explain it."""
+        small, predicted = blend.predict(frame)
+        residuals, model = Residuals.between(small, predicted.background), blend.model
+        squares, unexcused = _standardised(residuals, predicted, model, settings)
+        mask = segment(pixel_log_odds(squares), model.smoothing_px)
+        mask |= small_objects(mask, squares, unexcused, residuals, model.noise_correlation_px)
+        ghosts = judge_rims(mask, residuals)
+        return cls(blend, frame, settings, predicted, mask, unexcused, ghosts)
+
+    def suspects(self) -> np.ndarray:
+        """The mask, and the working pixels in which the full frame may show a speck."""
+        suspects = self.mask.copy()
+        if self.mask.shape != self.predicted.size:
+            suspects.flat[speck_places(self._beside_mask())] = True
+        return suspects
+
+    def full_mask(self) -> np.ndarray:
+        if self.mask.shape == self.predicted.size:
+            return self.mask
+        inside = self.blend.inside(self.frame)
+        mask = sharpened(self.mask, inside, self.predicted)
+        add_specks(mask, inside, self.predicted, self._beside_mask())
+        return mask
+
+    def split(self, mask: np.ndarray) -> Split:
+        blend, settings, unexcused = self.blend, self.settings, self.unexcused
+        unmasked = 0 if mask.any() else np.count_nonzero(unexcused > CLEAR_SQUARE * settings.sensitivity)
+        if settings.min_area:
+            unmasked *= unmasked * math.prod(self.predicted.size) >= settings.min_area * unexcused.size
+            mask = without_small(mask, settings.min_area)
+        if blend.window:
+            mask = blend.around(mask, np.zeros(self.frame.shape[:2], bool))
+        return Split(
+            self.frame, mask, blend, self.predicted.misfit, int(unmasked), self.ghosts, self.predicted
+        )
+
+    def _beside_mask(self) -> np.ndarray:
+        return self.unexcused * ~dilated(self.mask, HALO_PX)
+
+
+def split_frames(
+    pairs: Iterable[tuple[Blend, np.ndarray]], shape: tuple[int, ...], settings: Settings
+) -> Iterator[Split]:
+    """Frames of this shape in order, with only a few in memory at a time."""
+    return stream_if_large(lambda pair: split_frame(pair[0], pair[1], settings), pairs, math.prod(shape))
 
 
 def split_frame(blend: Blend, frame: np.ndarray, settings: Settings) -> Split:
-    """The mask of one frame of (rows, columns[, 3]), as it was stored.
-
-    The solver's code for regions decides, with the noise widened wherever light may explain the residual.
-    """
-    small, predicted = blend.predict(frame)
-    residuals, model = Residuals.between(small, predicted.background), blend.model
-    squares, unexcused = _standardised(residuals, predicted, model, settings)
-    mask = segment(pixel_log_odds(squares), model.smoothing_px)
-    mask |= small_objects(mask, squares, unexcused, residuals, model.noise_correlation_px)
-    ghosts = judge_rims(mask, residuals)
-    if mask.shape != predicted.size:
-        inside, beside_mask = blend.inside(frame), unexcused * ~dilated(mask, HALO_PX)
-        mask = sharpened(mask, inside, predicted)
-        add_specks(mask, inside, predicted, beside_mask)
-    unmasked = 0 if mask.any() else np.count_nonzero(unexcused > CLEAR_SQUARE * settings.sensitivity)
-    if settings.min_area:
-        unmasked *= unmasked * mask.size >= settings.min_area * unexcused.size
-        mask = without_small(mask, settings.min_area)
-    if blend.window:
-        mask = blend.around(mask, np.zeros(frame.shape[:2], bool))
-    return Split(frame, mask, blend, predicted.misfit, int(unmasked), ghosts, predicted)
+    """The mask of one frame of (rows, columns[, 3]), as it was stored."""
+    sketch = Sketch.of(blend, frame, settings)
+    return sketch.split(sketch.full_mask())
 
 
 def without_small(mask: np.ndarray, least_area: float | None) -> np.ndarray:

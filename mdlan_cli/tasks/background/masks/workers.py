@@ -58,10 +58,10 @@ class Workers:
         """Waits until that is known."""
         return bool(self._workers) and all(worker.has_loaded() for worker in self._workers)
 
-    def split_frames(self, footage: Footage, blends: Iterable[Blend]) -> Iterator[Split]:
+    def split_frames(self, pairs: Iterable[tuple[Blend, np.ndarray]]) -> Iterator[Split]:
         """The same as `splitting.split_frames` gives."""
         waiting: deque[Callable[[], Split]] = deque()
-        for index, pair in enumerate(zip(blends, footage.read(range(footage.count)), strict=False)):
+        for index, pair in enumerate(pairs):
             if len(waiting) == len(self._slots):
                 yield waiting.popleft()()
             waiting.append(self._hand_over(index, *pair))

@@ -1,18 +1,21 @@
 """What the task takes from a clip while that is first read, which saves decoding it again for each."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from dataclasses import replace
 
+import cv2
 import numpy as np
 
-from ..camera import FIXED, MOVING, CameraPath, CameraTracker, Erased, Shot
+from ....imaging import edges
+from ..camera import FIXED, MOVING, RESTING_CHANGE, CameraPath, CameraTracker, Erased, Shot
 from ..footage import Cropped, Footage, at_size, working_size
-from .samples import Sampled, kept_in_full
-from .spans import Span, spans_of
+from . import spans
+from .changes import ChangeLog
+from .samples import Kept, Sampled, kept_in_full, read_samples
+from .spans import Span, long_grid, whole_span
 
-Kept = Callable[[], np.ndarray]
-# A header that promises more frames is not believed.
-MOST_FRAMES = 10**7
+Glance = Callable[[tuple[int, int]], list[np.ndarray] | None]
+ENDLESS = range(2**62)
 
 
 def _no_room(picture: np.ndarray) -> Kept | None:
@@ -26,40 +29,65 @@ class FirstPass:
     """
 
     def __init__(self, keep: Callable[[np.ndarray], Kept | None] = _no_room) -> None:
-        self.tracker, self._keep = CameraTracker(), keep
-        self._spans: list[Span] = []
-        self._wanted, self._in_full = set[int](), set[int]()
+        self.tracker, self.log, self._keep = CameraTracker(), ChangeLog(), keep
+        self._guess = Span(Shot(range(0), FIXED, None), range(0), [])
+        self._wanted: Container[int] = ()
         self._kept: dict[int, list[Kept]] = {}
         self._kinds: set[tuple[tuple[int, ...], np.dtype]] = set()
+        # The brightness of the last glance that the tracker was shown in full, and how much it may change.
+        self._tracked: tuple[np.ndarray, float] | None = None
+        self._glanced = -1
 
     def expect(self, count: int) -> None:
-        """Guess at so many frames from a fixed camera."""
-        if 0 < count <= MOST_FRAMES:
-            self._spans = spans_of(Shot(range(count), FIXED, None), ())
-            self._wanted = {index for span in self._spans for index in span.sampled}
+        """Guess at so many frames from a fixed camera, or with 0 at a long clip."""
+        if count and not spans.is_long(count):
+            self._guess = whole_span(Shot(range(count), FIXED, None), ())
+            self._wanted = set(self._guess.sampled)
+        else:
+            self._wanted = long_grid(ENDLESS)
+            self._guess = Span(Shot(ENDLESS, FIXED, None), ENDLESS, self._wanted)
+
+    def makes_do(self, glance: Glance) -> bool:
+        """Whether a glance tells all that is needed of the next frame. If not, `see` must be shown it."""
+        index, tracker = self.tracker.count, self.tracker
+        # In a short clip, the sampled frames are too close together to leave much out.
+        if len(self._guess.frames) < spans.SPAN / 2 or tracker.has_border:
+            return False
+        planes = glance(working_size(tracker.last_inside.shape))
+        self.log.see(index, planes, index in self._wanted)
+        self._glanced = index
+        if planes is None:
+            return False
+        if (
+            self._tracked
+            and index not in self._wanted
+            and cv2.norm(planes[0], self._tracked[0], cv2.NORM_L1) < self._tracked[1]
+            and tracker.rests_on()
+        ):
+            return True
+        self._tracked = planes[0], RESTING_CHANGE * cv2.norm(edges(planes[0]), cv2.NORM_L1)
+        return False
 
     def see(self, frame: np.ndarray) -> None:
         index = self.tracker.count
         self.tracker.see(frame)
+        if self._glanced != index:
+            self.log.see(index, None, False)
         if index not in self._wanted:
             return
         inside = np.ascontiguousarray(self.tracker.last_inside)
         self._kinds.add((inside.shape, inside.dtype))
-        self._in_full = self._in_full or kept_in_full(self._spans, self._spans[-1].frames.stop, inside.nbytes)
-        pictures = [at_size(inside, working_size(inside.shape)), *[inside] * (index in self._in_full)]
-        self._kept[index] = list(filter(None, map(self._keep, pictures)))
-        if len(self._kept[index]) < len(pictures):
-            self._wanted, self._kept = set(), {}
+        is_full = index in kept_in_full(self._guess, len(self._guess.frames), inside.nbytes)
+        pictures = [at_size(inside, working_size(inside.shape)), *[inside] * is_full]
+        if small := self._keep(pictures[0]):
+            self._kept[index] = [small, *filter(None, map(self._keep, pictures[1:]))]
 
-    def samples(self, footage: Footage, spans: list[Span]) -> Iterator[Sampled] | None:
-        """In order, those of these spans, if the guess was right. They are given once, and then freed."""
+    def samples(self, footage: Footage, needed: list[Span]) -> Iterator[Sampled]:
+        """As `read_samples`, from those that were kept as far as they go. Each is freed once it is given."""
         kept, self._kept, self._keep = self._kept, {}, _no_room
-        guessed, found = (
-            [(one.frames, one.sampled, one.canvas) for one in each] for each in (self._spans, spans)
+        return read_samples(
+            footage, needed, kept if self._kinds == {(footage.shape, footage.dtype)} else None
         )
-        if not kept or guessed != found or self._kinds != {(footage.shape, footage.dtype)}:
-            return None
-        return (Sampled(*(get() for get in kept.pop(index))) for index in sorted(kept))
 
 
 def camera_path(footage: Footage, first_pass: FirstPass | None, cut_border: bool) -> CameraPath:

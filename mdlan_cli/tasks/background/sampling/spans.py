@@ -1,5 +1,6 @@
 """Which frames share a model. A span ends at a cut, after many frames, or when the view has moved on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -38,7 +39,7 @@ class Span:
 
     shot: Shot
     frames: range
-    sampled: list[int]
+    sampled: Sequence[int]
     fade: int = 0
     canvas: tuple[int, ...] | None = None
     origin: np.ndarray | None = None
@@ -60,17 +61,27 @@ def spans_of(shot: Shot, size: tuple[int, ...]) -> list[Span]:
     """`size` is the working size."""
     if shot.poses is not None:
         return [_on_canvas(shot, frames, size) for frames in _sweeps(shot, size)]
-    frames, count = shot.frames, max(round(len(shot.frames) / SPAN), 1)
-    if count == 1:
+    frames, count = shot.frames, round(len(shot.frames) / SPAN)
+    if not is_long(len(frames)):
         return [whole_span(shot, size)]
-    each = SAMPLE_FRAMES // 2
-    grid, spans = [frames[place] for place in spread(len(frames), count * each)], []
+    grid, spans = long_grid(frames), []
     for number in range(count):
         own = frames[len(frames) * number // count : len(frames) * (number + 1) // count]
-        end = min(max((number + 1) * each + each // 2, SAMPLE_FRAMES), len(grid))
+        end = min(max(len(grid) * (number + 1) // count + SAMPLE_FRAMES // 4, SAMPLE_FRAMES), len(grid))
         fade = 0 if number == count - 1 else round(FADE_SHARE * len(own))
         spans.append(Span(shot, own, grid[max(end - SAMPLE_FRAMES, 0) : end], fade))
     return spans
+
+
+def is_long(frames: int) -> bool:
+    """Whether a fixed camera's shot has several spans."""
+    return round(frames / SPAN) > 1
+
+
+def long_grid(frames: range) -> range:
+    """The frames that a long shot samples. They lie alike in every shot, so a first pass can foresee them."""
+    stride = max(2 * SPAN // SAMPLE_FRAMES, 1)
+    return range(frames.start + -frames.start % stride, frames.stop, stride)
 
 
 def whole_span(shot: Shot, size: tuple[int, ...]) -> Span:

@@ -107,7 +107,7 @@ def test_a_fixed_cameras_video_is_decoded_twice(name, span, mdlan, tmp_path, mon
     again, counts = Video.frames_again, []
     monkeypatch.setattr(clips, "CACHE_BYTES", 0)
     monkeypatch.setattr(
-        Video, "frames_again", lambda video, count: counts.append(count) or again(video, count)
+        Video, "frames_again", lambda video, numbers: counts.append(1) or again(video, numbers)
     )
     assert mdlan("background", encoded(tmp_path / name), "--save", "masks").code == 0
-    assert counts == [60]
+    assert len(counts) == 1
