@@ -7,18 +7,15 @@ import cv2
 import numpy as np
 
 from .masks import Split
+from .model import FAR_FROM_NOISE
 from .sampling import PHOTOGRAPHS
 
+# Trouble in fewer frames than this share is a blur or a passer-by, and worth no warning.
+OFTEN = 0.2
 # More of a frame than this is rarely one object.
 FLOODED_SHARE = 0.6
-# From this `Prediction.misfit` on, the model does not describe a frame.
-FAR_FROM_NOISE = 4.0
 # Clear changes were thrown away in a frame whose mask is empty though this many pixels clearly changed.
 CLEAR_PIXELS = 3
-# That is worth a warning in this share of the frames.
-DISCARDED_SHARE = 0.25
-# A few frames that no warp explains are a blur or a passer-by.
-UNEXPLAINED_SHARE = 0.2
 # Parallax shows as so many scraps of foreground in such a frame. Heavy traffic leaves fewer.
 PARALLAX_REGIONS = 6
 # A ghost is worth a warning if it is this share of the mask, in this share of the frames.
@@ -64,7 +61,7 @@ class Diagnosis:
             if self._saved_model
             else "If the view or the light changed there, run that stretch on its own with --frames."
         )
-        if len(self._scrappy) > UNEXPLAINED_SHARE * self._count:
+        if len(self._scrappy) > OFTEN * self._count:
             yield (
                 f"No turn or zoom of the camera explains the movement in {_listed(self._scrappy)}, so "
                 "the masks there are rough. Walking, near objects, water and blank walls do this. Turn the "
@@ -85,7 +82,7 @@ class Diagnosis:
                 f"The background fits {_listed(self._misfits)} far worse than the noise that was learned, "
                 f"so the masks there may be wrong. {remedy}"
             )
-        if len(self._discarded) > max(DISCARDED_SHARE * self._count, self._moving):
+        if len(self._discarded) > max(OFTEN * self._count, self._moving):
             yield (
                 f"There are clear changes in {_listed(self._discarded)}, but all were taken for shadow, "
                 "light or specks. If they are objects, try --keep-shadows or --sensitivity 2."

@@ -11,6 +11,12 @@ from ...imaging import resized
 
 # Larger frames are modelled at a *working size* of at most this many pixels.
 WORKING_PIXELS = 170_000
+# In working pixels: how far the lens, the codec and resampling carry an edge.
+BLUR_PX = 2
+# A fit or a noise level that is worked out for every frame takes this many of its values.
+PROBED_VALUES = 1500
+# The median of so many frames from all over a clip shows what is usually there.
+MEDIAN_FRAMES = 15
 
 # The rows and columns of a part of a frame.
 Window = tuple[slice, slice]

@@ -25,7 +25,7 @@ from ...parallel import serial_blas
 from ...solver.methods import check_rank
 from .camera import FIXED, MOVING, CameraPath, Erased, Shot, filled_in
 from .diagnosis import Diagnosis
-from .footage import Cropped, Footage, working_size
+from .footage import BLUR_PX, Cropped, Footage, working_size
 from .masks import Lull, Split, Workers, blends_of, lulls_in, split_around, split_frames, without_small
 from .model import Learned, Model, Solution, learn
 from .motion import Fusion, Motion
@@ -43,9 +43,6 @@ from .sampling import (
     whole_span,
 )
 from .settings import Settings
-
-# In working pixels.
-GAP_MARGIN_PX = 2
 
 
 class MovingCamera(InputError):
@@ -72,7 +69,7 @@ class Separator:
         _check_size(footage, settings)
         self._footage, self._settings, self._given = footage, settings, model
         # Blur and resampling carry a gap a little way into its surroundings.
-        margin = GAP_MARGIN_PX * -(-footage.shape[0] // working_size(footage.shape)[0])
+        margin = BLUR_PX * -(-footage.shape[0] // working_size(footage.shape)[0])
         self._missing = {index: dilated(mask, margin) for index, mask in (missing or {}).items()}
         # A given model finds each frame's pose for itself.
         self._path = (

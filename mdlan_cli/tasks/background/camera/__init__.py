@@ -6,13 +6,14 @@ In: every frame, in order. Out: a `CameraPath`, which is the clip's shots and th
 
 from .canvas import Landmarks, extend, laid_out, rim_of
 from .overlay import Erased, filled_in
-from .path import FIXED, MOVING, CameraPath, Shot
+from .path import FIXED, MOVING, STEADY_MATCH, CameraPath, Shot
 from .tracker import RESTING_CHANGE, CameraTracker
 
 __all__ = [
     "FIXED",
     "MOVING",
     "RESTING_CHANGE",
+    "STEADY_MATCH",
     "CameraPath",
     "CameraTracker",
     "Erased",

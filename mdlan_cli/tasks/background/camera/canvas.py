@@ -16,12 +16,11 @@ from ...registration.likeness import Correlation, detail_of
 from ...registration.matching import find_corners, shift_by_phase
 from ...registration.reference import SURE_AGREEMENT, Reference
 from ...registration.warps import in_view, largest_shift, moved_points, warped, warped_mask
+from ..footage import MEDIAN_FRAMES
 
 # So many corners are tracked for each frame's area, each with a window of this side.
 CORNERS = 150
 WINDOW_PX = 15
-# The first picture of the scene is the median of this many frames.
-MEDIAN_FRAMES = 15
 # A frame adds to that picture if it shows this share of the canvas for the first time.
 FRESH_SHARE = 0.02
 # The share of a frame's side that is left out at its edge.

@@ -28,7 +28,7 @@ KNOCK_SHARE = 0.05
 FEW_FRAMES = 3
 # A shot needs this many frames to learn from.
 LEAST_SHOT = 5
-# A picture is steady, as it must be on each side of a cut, if this share of it matches.
+# A picture plainly shows its scene, as it must on each side of a cut, if this share of it matches.
 STEADY_MATCH = 0.4
 # A movement is the camera's if this share of the picture keeps its shape through it.
 RIGID = 0.1

@@ -14,7 +14,7 @@ from ...registration.likeness import CELL, Correlation, detail_of
 from ...registration.reference import SURE_AGREEMENT, Reference
 from ...registration.warps import enlarging, largest_shift, translation
 from ..footage import at_size
-from ..lighting import deviation_of, relit
+from ..lighting import OTHER_LIGHT, deviation_of, relit
 from .border import Border
 from .canvas import CORNERS, WINDOW_PX
 from .overlay import LEAST_VIEWS, grey_view, overlay_in, shifts_behind
@@ -39,8 +39,6 @@ KEY_MATCH = 0.2
 SETTLED_FRAMES = 8
 # A movement is checked against the view of this many frames ago.
 LAG_FRAMES = 4
-# In levels: what a change of light leaves unexplained in a new scene, and not in the same one.
-NEW_SCENE = 8
 # In pixels: a change finer than the first may be noise, and one broader than the second may be light.
 WAVE_PX = (11, 41)
 # Noise, even blurred or compressed, changes less between those sizes than this share of its finer change.
@@ -278,7 +276,7 @@ class CameraTracker:
         size = size_within(frame.shape, TRACKING_PIXELS // 16)
         small = (at_size(picture, size).astype(np.float32) for picture in pictures)
         earlier, before, after = (Levels.of_scene(picture).read(picture) for picture in small)
-        limit = max(NEW_SCENE, 3 * deviation_of(before - earlier))
+        limit = max(OTHER_LIGHT, 3 * deviation_of(before - earlier))
         # A lamp is easier to explain going out than coming on, so both ways are tried.
         return deviation_of(after - before) > limit and all(
             deviation_of(relit(one, other) - other) > limit for one, other in permutations((before, after))

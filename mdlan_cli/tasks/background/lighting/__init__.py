@@ -5,19 +5,18 @@ In: a frame and its background, in levels. Out: the background relit, or the res
 
 from .occlusion import fill_in
 from .relighting import (
-    CLEAR_DEVIATIONS,
-    CLEAR_SHARE,
+    OTHER_LIGHT,
     deviation_of,
     in_light_of,
     in_one_light,
     matching_share,
     relit,
+    row_deviations,
 )
 from .shadows import discount_shadows, learn_shadow_gain
 
 __all__ = [
-    "CLEAR_DEVIATIONS",
-    "CLEAR_SHARE",
+    "OTHER_LIGHT",
     "deviation_of",
     "discount_shadows",
     "fill_in",
@@ -26,4 +25,5 @@ __all__ = [
     "learn_shadow_gain",
     "matching_share",
     "relit",
+    "row_deviations",
 ]

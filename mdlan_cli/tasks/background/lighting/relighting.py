@@ -1,5 +1,7 @@
 """A background in a light that no atom describes: a lamp, a flash, or a camera's night mode."""
 
+from statistics import NormalDist
+
 import cv2
 import numpy as np
 
@@ -7,9 +9,9 @@ from ....imaging import channel_mean, resized, shrunk
 from ....solver.problem import quantile
 from ....solver.regression import robust_fit
 from ...registration.likeness import Correlation, detail_of
+from ..footage import PROBED_VALUES
 
-# The light is fitted to this many pixels, in so many rounds.
-PROBED_PIXELS = 1500
+# The light is fitted in so many rounds.
 ROUNDS = 7
 # In levels: the light is another if much of a picture is this far off.
 OTHER_LIGHT = 10
@@ -17,17 +19,19 @@ OTHER_LIGHT = 10
 EXPLAINED_SHARE = 0.25
 # The light is worked out on a grid of this side, and enlarged.
 GRID = 16
-# A glow is a polynomial of the second degree, which has this many terms.
-GLOW_TERMS = 5
 # Objects may cover most of a frame, so a fit is judged by this share of the pixels.
 CLEAR_SHARE = 0.25
-# That share of Gaussian noise lies within this many deviations.
-CLEAR_DEVIATIONS = 0.32
 
 
 def deviation_of(residuals: np.ndarray) -> float:
     """That of the noise among the residuals, whatever the outliers."""
-    return quantile(np.abs(residuals), CLEAR_SHARE) / CLEAR_DEVIATIONS
+    return float(row_deviations(residuals.reshape(1, -1))[0])
+
+
+def row_deviations(residuals: np.ndarray) -> np.ndarray:
+    """Likewise for each row."""
+    clear = round(CLEAR_SHARE * (residuals.shape[1] - 1))
+    return np.partition(np.abs(residuals), clear)[:, clear] / NormalDist().inv_cdf((1 + CLEAR_SHARE) / 2)
 
 
 def relit(background: np.ndarray, frame: np.ndarray, seen: np.ndarray | None = None) -> np.ndarray:
@@ -44,23 +48,23 @@ def relit(background: np.ndarray, frame: np.ndarray, seen: np.ndarray | None = N
         np.ones_like(grey),
     ]
     places = np.random.default_rng(0).choice(
-        grey.size if seen is None else np.flatnonzero(seen), PROBED_PIXELS
+        grey.size if seen is None else np.flatnonzero(seen), PROBED_VALUES
     )
     down, across = np.divmod(places, columns)
-    lighting = _smooth_terms((down + 0.5) / rows, (across + 0.5) / columns)
+    gains, glows = _smooth_terms((down + 0.5) / rows, (across + 0.5) / columns)
     basis = np.stack(
-        [*(tone.take(places) for tone in tones), *(grey.take(places) * lighting), *lighting[:GLOW_TERMS]],
+        [*(tone.take(places) for tone in tones), *(grey.take(places) * gains), *glows],
         axis=1,
     )
     values = frame.reshape(grey.size, -1)[places].astype(np.float64)
     mix = _robust_mix(basis.astype(np.float64), values, len(tones)).astype(np.float32)
 
-    grid = _smooth_terms(*(np.indices((GRID, GRID)) + 0.5) / GRID).astype(np.float32)
+    gains, glows = _smooth_terms(*(np.indices((GRID, GRID), np.float32) + 0.5) / GRID)
     planes = []
     for weights in mix.T:
-        gain, glow = np.split(weights[len(tones) :], [len(grid)])
-        plane = grey * resized(np.tensordot(gain, grid, 1), rows, columns)
-        plane += resized(np.tensordot(glow, grid[:GLOW_TERMS], 1), rows, columns)
+        gain, glow = np.split(weights[len(tones) :], [len(gains)])
+        plane = grey * resized(np.tensordot(gain, gains, 1), rows, columns)
+        plane += resized(np.tensordot(glow, glows, 1), rows, columns)
         for weight, tone in zip(weights, tones, strict=False):
             plane += weight * tone
         planes.append(plane)
@@ -102,10 +106,11 @@ def _colours(picture: np.ndarray) -> list[np.ndarray]:
     return list(cv2.split(picture)[::2]) if picture.shape[2:] == (3,) else []
 
 
-def _smooth_terms(down: np.ndarray, across: np.ndarray) -> np.ndarray:
-    """Polynomials up to the third degree, of places from 0 to 1."""
+def _smooth_terms(down: np.ndarray, across: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of places from 0 to 1: polynomials up to the third degree for the gain, and the second for the glow."""
     y, x = 2 * down - 1, 2 * across - 1
-    return np.stack([y**i * x**j for degree in (1, 2, 3) for i, j in enumerate(range(degree, -1, -1))])
+    first, second, third = ([y**i * x ** (degree - i) for i in range(degree + 1)] for degree in (1, 2, 3))
+    return np.stack(first + second + third), np.stack(first + second)
 
 
 def _robust_mix(basis: np.ndarray, values: np.ndarray, even: int) -> np.ndarray:

@@ -5,7 +5,7 @@ import numpy as np
 
 from ....imaging import channel_mean, dilated, resized
 from ....parallel import row_blocks
-from ..footage import Window
+from ..footage import BLUR_PX, Window
 from ..model import Prediction
 
 # The outline runs where the residual falls to this share of the object's,
@@ -14,8 +14,6 @@ CONTRAST_SHARE = 0.4
 LEAST_DEVIATIONS = 2.5
 # Below 1, so that the frame moves an outline only within the blur of the enlarged mask.
 PULL = 0.95
-# In working pixels: how far that blur reaches.
-BLUR = 2
 
 
 def sharpened(mask: np.ndarray, frame: np.ndarray, predicted: Prediction) -> np.ndarray:
@@ -24,7 +22,7 @@ def sharpened(mask: np.ndarray, frame: np.ndarray, predicted: Prediction) -> np.
     if not mask.any():
         return full
     down, across = frame.shape[0] / mask.shape[0], frame.shape[1] / mask.shape[1]
-    around = dilated(mask, BLUR).view(np.uint8)
+    around = dilated(mask, BLUR_PX).view(np.uint8)
     for outline in cv2.findContours(around, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
         left, top, width, height = cv2.boundingRect(outline)
         small = np.s_[top : top + height, left : left + width]
@@ -54,7 +52,7 @@ def _residual(frame: np.ndarray, predicted: Prediction, window: Window) -> np.nd
     """Its size in this window, which is worked through in bands that stay in the processor's cache."""
     (rows, columns), box = window, frame[window]
     residual = np.empty(box.shape[:2], np.float32)
-    for band in row_blocks(len(box), box[0].size, 100_000):
+    for band in row_blocks(len(box), box[0].size):
         background = predicted.within((slice(rows.start + band.start, rows.start + band.stop), columns))
         residual[band] = channel_mean(cv2.absdiff(predicted.levels.read(box[band]), background))
     return residual

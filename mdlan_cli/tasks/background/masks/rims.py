@@ -9,22 +9,21 @@ import numpy as np
 from ....imaging import edges, spread
 from ....solver.problem import quantile
 from ....solver.regions import Residuals
+from ..footage import BLUR_PX
+from .small_objects import SHARP_SHARE
 
-# Across a rim, pictures are compared over this many pixels each way, at so many places.
-RIM_PX = 2
+# Pictures are compared across the blur of a rim, at so many places.
 RIM_PLACES = 48
 # A narrower region is too small to be judged.
-LEAST_WIDTH_PX = 4 * RIM_PX
+LEAST_WIDTH_PX = 4 * BLUR_PX
 # A region has no outline if its residual usually changes there by less than this share of the light or of
 # its peak,
 FAINT_SHARE = 0.16
-# and this share of its own depth.
-GRADUAL_SHARE = 0.5
-# Nor may it often change by this share of that depth from pixel to pixel.
-SHARP_SHARE = 0.65
+# and if it is nowhere sharp. Its depth, and its sharpest steps, are this quantile of its pixels'.
+TOP_QUANTILE = 0.9
 # A ghost's outline is so many times as strong in the background as in the frame.
 GHOST_FACTOR = 2
-_DOWN, _ACROSS = RIM_PX * (np.indices((3, 3)).reshape(2, -1) - 1)
+_DOWN, _ACROSS = BLUR_PX * (np.indices((3, 3)).reshape(2, -1) - 1)
 
 
 class _Rim(NamedTuple):
@@ -66,8 +65,8 @@ def _remove_if_soft(
     filled = np.zeros(sizes.shape, np.uint8)
     cv2.drawContours(filled, [outline], 0, (1,), cv2.FILLED, offset=(-left, -top))
     region = mask[box] & filled.view(bool)
-    depth = quantile(sizes[region], 0.9)
-    if rim_step >= GRADUAL_SHARE * depth or quantile(edges(sizes)[region], 0.9) >= SHARP_SHARE * depth:
+    depth = quantile(sizes[region], TOP_QUANTILE)
+    if max(rim_step, quantile(edges(sizes)[region], TOP_QUANTILE)) >= SHARP_SHARE * depth:
         return False
     mask[box] &= ~region
     return True
@@ -82,7 +81,7 @@ def _rims(mask: np.ndarray) -> Iterator[_Rim]:
             places = [
                 y * columns + x
                 for x, y in outline[spread(len(outline), RIM_PLACES), 0].tolist()
-                if RIM_PX <= x < columns - RIM_PX and RIM_PX <= y < rows - RIM_PX
+                if BLUR_PX <= x < columns - BLUR_PX and BLUR_PX <= y < rows - BLUR_PX
             ]
             if places:
                 yield _Rim(outline, area, places)

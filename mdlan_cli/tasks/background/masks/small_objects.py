@@ -11,6 +11,7 @@ import numpy as np
 from ....imaging import dilated, edges, eroded
 from ....solver.problem import quantile
 from ....solver.regions import Residuals
+from ..footage import BLUR_PX
 
 # In noise variances: the squared residual from which a pixel may belong to such an object.
 CANDIDATE_SQUARE = 10.0
@@ -22,8 +23,6 @@ PIXEL_NATS = 4.0
 OUTLINE_NATS = math.log(2)
 # Now and then the scene's own edges slip, and change a pixel by this share of their height.
 SLIP_SHARE = 0.5
-# A change this near a mask is the blur of its object.
-HALO_PX = 2
 # A region is sharp if the step at its outline is this share of its depth.
 SHARP_SHARE = 0.6
 # Whatever casts a shadow has at least this share of its area.
@@ -34,7 +33,7 @@ def small_objects(
     mask: np.ndarray, squares: np.ndarray, unexcused: np.ndarray, residuals: Residuals, correlation_px: float
 ) -> np.ndarray:
     """A mask of those outside `mask`. `squares` and `unexcused` are from `Residuals.standardised`."""
-    changed = (np.maximum(squares, unexcused) > CANDIDATE_SQUARE) & ~dilated(mask, HALO_PX)
+    changed = (np.maximum(squares, unexcused) > CANDIDATE_SQUARE) & ~dilated(mask, BLUR_PX)
     found, places = np.zeros_like(mask), np.flatnonzero(changed)
     if not len(places):
         return found
@@ -73,7 +72,7 @@ def _is_uncast(
     width, height = max(columns) + 1 - left, int(places[-1]) // mask.shape[1] + 1 - top
     if min(left, top) == 0 or left + width == mask.shape[1] or top + height == mask.shape[0]:
         return False
-    margin = max(width, height) // 2 + 2 * HALO_PX
+    margin = max(width, height) // 2 + 2 * BLUR_PX
     near = np.s_[max(top - margin, 0) : top + height + margin, max(left - margin, 0) : left + width + margin]
     region, gain = labels[near] == label, residuals.gain[near]
     if np.count_nonzero(mask[near]) > CASTER_SHARE * area:

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from ....imaging import channel_mean, edges, mean_over
-from ..lighting import CLEAR_DEVIATIONS, CLEAR_SHARE
+from ..lighting import row_deviations
 from ..model import Prediction
 from .outlines import CONTRAST_SHARE
 from .small_objects import CANDIDATE_SQUARE, OUTLINE_NATS, SLIP_SHARE, pixel_savings
@@ -35,9 +35,7 @@ def add_specks(
     values = frame.reshape(mask.size, -1).take(places.ravel(), axis=0)
     residual = predicted.levels.read(values.reshape(background.shape)) - background
 
-    sizes = np.abs(residual).reshape(len(peaks), -1)
-    clear = round(CLEAR_SHARE * (sizes.shape[1] - 1))
-    deviations = np.partition(sizes, clear)[:, clear] / CLEAR_DEVIATIONS
+    deviations = row_deviations(residual.reshape(len(peaks), -1))
     variance = np.maximum(np.square(deviations), predicted.noise[0].take(peaks))[:, None]
     slips = np.square(SLIP_SHARE / 2 * _edges_of(channel_mean(background).reshape(places.shape)))
     squares = channel_mean(np.square(residual)).reshape(len(peaks), -1) / (variance + slips)

@@ -12,21 +12,20 @@ from ....imaging import dilated, in_type
 from ....parallel import stream_if_large
 from ....solver.regions import Residuals, light_variance, pixel_log_odds, segment
 from ..camera import rim_of
+from ..footage import BLUR_PX
 from ..lighting import discount_shadows
 from ..model import Model, Prediction
 from ..settings import Settings
 from .blends import Blend
 from .outlines import sharpened
 from .rims import judge_rims
-from .small_objects import HALO_PX, small_objects
+from .small_objects import small_objects
 from .specks import add_specks, speck_places
 
 # From this many times the working size, that size is about as large as a panel of the page.
 PREVIEW_ZOOM = 3
 # In noise variances: a squared residual that nobody would take for noise.
 CLEAR_SQUARE = 64
-# How far cubic interpolation reads.
-CUBIC_REACH_PX = 2
 
 
 @dataclass(frozen=True)
@@ -117,7 +116,7 @@ class Sketch:
         )
 
     def _beside_mask(self) -> np.ndarray:
-        return self.unexcused * ~dilated(self.mask, HALO_PX)
+        return self.unexcused * ~dilated(self.mask, BLUR_PX)
 
 
 def split_frames(
@@ -153,7 +152,7 @@ def _standardised(
     if predicted.pose is not None and (rim := rim_of(light.shape)):
         for plane in planes:
             # The first lines inside the rim may be the canvas's last, and poorly known.
-            plane[:] = np.minimum(_continued(plane, rim), _continued(plane, rim + CUBIC_REACH_PX))
+            plane[:] = np.minimum(_continued(plane, rim), _continued(plane, rim + BLUR_PX))
     return planes
 
 

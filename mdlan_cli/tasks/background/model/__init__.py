@@ -6,6 +6,6 @@ makes a `Prediction` of any frame's background.
 
 from .learning import Learned, learn
 from .prediction import Prediction
-from .scene import Model, Solution
+from .scene import FAR_FROM_NOISE, Model, Solution
 
-__all__ = ["Learned", "Model", "Prediction", "Solution", "learn"]
+__all__ = ["FAR_FROM_NOISE", "Learned", "Model", "Prediction", "Solution", "learn"]

@@ -12,13 +12,12 @@ from ....solver.problem import quantile
 from ....solver.regions import BRIGHTNESS, Levels
 from ....solver.regression import cauchy_weights, robust_fit, thin_products
 from ...registration.warps import in_view, moved_points, warped
-from ..camera import Landmarks
-from ..footage import at_size, resizable
+from ..camera import STEADY_MATCH, Landmarks
+from ..footage import PROBED_VALUES, at_size, resizable
 from ..lighting import deviation_of, matching_share, relit
 from .prediction import Prediction
 
-# A frame's weights are fitted to this many of its entries, and to at least so many for each atom.
-PROBED_ENTRIES = 1500
+# A frame's weights are fitted to at least so many of its entries for each atom.
 ENTRIES_AN_ATOM = 60
 # That fit starts from the best of this many backgrounds that were learned from.
 STARTS = 32
@@ -30,10 +29,8 @@ UNSEEN_NOISE = 40
 REMEDY_FROM = 1.6
 # A remedy is used if it cuts the misfit to this share.
 WORTHWHILE = 0.7
-# A relit scene must show in this share of the frame.
-SCENE_SHOWS = 0.35
-# The noise of a relit frame is raised to match its misfit, by at most this factor.
-MAX_NOISE_GAIN = 4.0
+# The noise of a relit frame is raised to match its misfit, up to this. Beyond it, the model has failed.
+FAR_FROM_NOISE = 4.0
 # Parallax and blur leave errors at edges, whose deviation is this many times their median size.
 SLIP_TAIL = 1.8
 
@@ -96,8 +93,8 @@ class Model:
         if predicted.misfit > REMEDY_FROM:
             rival = _judged(frame, replace(predicted, background=relit(predicted.background, frame)))
             # Otherwise something covers the scene, which is neither light nor noise.
-            if rival.misfit < 0.5 or matching_share(frame, rival.background) > SCENE_SHOWS:
-                predicted, most = _better(predicted, rival), MAX_NOISE_GAIN
+            if rival.misfit < 0.5 or matching_share(frame, rival.background) > STEADY_MATCH:
+                predicted, most = _better(predicted, rival), FAR_FROM_NOISE
         gain = min(predicted.misfit, most)
         return replace(predicted, noise=predicted.noise * np.float32(gain**2)) if gain > 1 else predicted
 
@@ -151,7 +148,7 @@ class Model:
         """Some entries: their places, the atoms there in noise deviations, and one over those."""
         rank, entries = len(self.atoms), int(np.prod(self.atoms.shape[1:]))
         views = self.noise[0].size / np.prod(self.working)
-        wanted = min(round(views * max(PROBED_ENTRIES, ENTRIES_AN_ATOM * rank)), entries)
+        wanted = min(round(views * max(PROBED_VALUES, ENTRIES_AN_ATOM * rank)), entries)
         places = np.sort(np.random.default_rng(0).choice(entries, wanted, replace=False))
         precision = (self.noise[0].ravel()[places // (entries // self.noise[0].size)]) ** -0.5
         return places, self.atoms.reshape(rank, entries).T[places] * precision[:, None], precision
@@ -195,7 +192,7 @@ def _sampled(
 
 
 def _grid(picture: np.ndarray) -> np.ndarray:
-    step = max(round((picture.shape[0] * picture.shape[1] / PROBED_ENTRIES) ** 0.5), 1)
+    step = max(round((picture.shape[0] * picture.shape[1] / PROBED_VALUES) ** 0.5), 1)
     return np.ascontiguousarray(
         picture[step // 2 :: step, step // 2 :: step] if min(picture.shape[:2]) > step else picture
     )

@@ -10,15 +10,15 @@ from ....solver.problem import quantile
 from ....solver.regions import (
     BRIGHTNESS,
     EVEN_SQUARE,
+    LEAST_NOISE,
     LOCAL_MEAN,
     LOCAL_MEAN_PIXELS,
     Residuals,
     typical_variance,
 )
 
-# An encoder repeats a still scene exactly, and now and then redraws a block. No sensor has a variance under
-# the first of these, in squared levels, that is shared as widely as the second.
-FROZEN_VARIANCE = 0.3
+# An encoder repeats a still scene exactly, and now and then redraws a block. No sensor has noise under
+# `LEAST_NOISE` that is shared this widely.
 BLOCKY_PX = 1.5
 # The residual that this share of such a picture stays under must still count as noise.
 REDRAWN_QUANTILE = 0.9999
@@ -34,7 +34,7 @@ def redrawn_variance(sample: Sequence[Residuals], clear: np.ndarray, noise: np.n
     """The variance that covers the blocks which an encoder redraws in a still scene; 0 for other footage."""
     is_frozen = (
         clear.any()
-        and typical_variance(noise[BRIGHTNESS], np.count_nonzero(clear, axis=0) > 0) < FROZEN_VARIANCE
+        and typical_variance(noise[BRIGHTNESS], np.count_nonzero(clear, axis=0) > 0) < LEAST_NOISE**2
     )
     if not is_frozen or noise_correlation_px(noise) <= BLOCKY_PX:
         return 0

@@ -1,7 +1,7 @@
 """Things too small for the search for the support, which would otherwise be learned as scene or as noise.
 
 Both kinds show only on a plain ground, and only on one side of it: all are darker, or all brighter. So the
-ground is each pixel's extreme over time on the other side.
+ground is each pixel's second most extreme value over time, on the other side.
 """
 
 from collections.abc import Iterator
@@ -13,10 +13,8 @@ import numpy as np
 from ....imaging import channel_mean, dilated, edges, resized, spread
 from ....solver.problem import quantile
 from ....solver.regions import LEAST_NOISE
-from ..footage import Window
+from ..footage import MEDIAN_FRAMES, Window
 
-# They are sought in this many frames, whose second most extreme value at a pixel is the ground's.
-PROBED_FRAMES = 16
 # They are narrower than this.
 WIDTH_PX = 15
 # A thing at rest stands out from the ground by so many times the usual distance between the two.
@@ -49,9 +47,9 @@ def small_things(frames: np.ndarray) -> SmallThings | None:
 
     Where particles never uncover the ground, they are painted out of the frames, in place.
     """
-    if len(frames) < PROBED_FRAMES or min(frames.shape[1:3]) < GRID * WIDTH_PX / 2:
+    if len(frames) < MEDIAN_FRAMES or min(frames.shape[1:3]) < GRID * WIDTH_PX / 2:
         return None
-    chosen = spread(len(frames) - 1, PROBED_FRAMES)
+    chosen = spread(len(frames) - 1, MEDIAN_FRAMES)
     probed = np.stack([_smooth(frames[index]) for index in chosen])
     ordered = np.sort(probed, axis=0)
     median, grounds = ordered[len(ordered) // 2], {1: ordered[1], -1: ordered[-2]}
@@ -73,7 +71,7 @@ def small_things(frames: np.ndarray) -> SmallThings | None:
 
 def _particles(frames: np.ndarray, sign: int, ground: np.ndarray) -> SmallThings:
     depths = np.stack([_peaks(sign * (_smooth(frame) - ground)) for frame in frames])
-    least, slow = DEPTH_SHARE * quantile(depths[:: len(depths) // PROBED_FRAMES], 0.99), _peaks(sign * ground)
+    least, slow = DEPTH_SHARE * quantile(depths[:: len(depths) // MEDIAN_FRAMES], 0.99), _peaks(sign * ground)
     # Spots on a plain ground are particles that stayed. On any other, they are its texture.
     if np.mean(slow > least) < PLAIN_SHARE:
         depths += slow

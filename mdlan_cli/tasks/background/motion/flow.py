@@ -3,6 +3,7 @@
 Pictures here are small and in 8 bits. A flow is (rows, columns, 2): where each pixel is in the other frame.
 """
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Self
@@ -17,11 +18,9 @@ from ....solver.regression import robust_fit
 # The camera's flow is fitted to every so many pixels, in so many rounds.
 FIT_STEP_PX = 6
 FIT_ROUNDS = 5
-# Flow counts in that fit up to so many times its median error.
-FIT_WIDTH = 3
 # In pixels: no flow is known better than this.
 FLOW_ERROR_PX = 0.1
-# A pixel is as likely to move on its own as not when it strays so many times as far as most do.
+# A pixel is as likely to move on its own as not when it strays from that so many times as far as most do.
 EVEN_STRAYING = 3
 # Or when its own flow saves twice what nine pixels in ten save at most, and this much besides.
 LEAST_SAVED_NATS = 0.2
@@ -70,7 +69,7 @@ def log_odds_of(flows: list[Flow]) -> np.ndarray:
     saved = np.log((camera + noise) / (own + noise))
     # Over water all flow strays, by chance. There a body stands out by how much its flow explains.
     explains = saved - np.float32(2 * quantile(saved[::3, ::3], 0.9) + LEAST_SAVED_NATS)
-    strays = np.log(straying / np.float32(usual) + 1e-3)
+    strays = np.log(np.maximum(straying / np.float32(usual), math.exp(-MOST_NATS)))
     log_odds = np.clip(2 * np.maximum(strays, explains), -MOST_NATS, MOST_NATS)
     # Flow spills far over blank ground, so it counts only as far as it explains the picture better.
     return np.minimum(log_odds, np.maximum(saved, -np.abs(log_odds)))
@@ -92,8 +91,8 @@ def _of_camera(field: np.ndarray) -> np.ndarray:
     mix = np.zeros((terms.shape[2], 2))
     mix[0] = np.median(values, axis=0)
     for _ in range(FIT_ROUNDS):
-        width = FIT_WIDTH * quantile(np.linalg.norm(values - basis @ mix, axis=1), 0.5) + FLOW_ERROR_PX**2
-        mix = robust_fit(basis, values, mix, [width], np.full(len(mix), 1e-4))
+        width = EVEN_STRAYING * quantile(np.linalg.norm(values - basis @ mix, axis=1), 0.5) + FLOW_ERROR_PX**2
+        mix = robust_fit(basis, values, mix, [width], np.zeros(len(mix)))
     return cv2.transform(terms, mix.T.astype(np.float32))
 
 

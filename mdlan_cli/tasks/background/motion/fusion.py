@@ -34,7 +34,7 @@ class Fusion:
 
     def mask(self, plates: np.ndarray, small: np.ndarray, motion: np.ndarray, match: float) -> np.ndarray:
         """From the `plates` own. The `small` frame has the size of its log odds of `motion`."""
-        says = resized(plates.view(np.uint8) * np.uint8(255), *motion.shape) / np.float32(127.5) - 1
+        says = resized(plates.view(np.uint8) * np.uint8(255), *motion.shape) * np.float32(2 / 255) - 1
         doubt = np.clip((MATCHES[0] - match) / (MATCHES[0] - MATCHES[1]), 0, 1)
         scraps = cv2.connectedComponents((says > 0).view(np.uint8))[0] - 1
         self._scraps += (scraps - self._scraps) * (1 - MEMORY if self._counts.any() else 1)

@@ -137,7 +137,7 @@ class Panorama:
             for part, corner in zip((columns, rows), self._corner, strict=True)
         )
         rays = np.tensordot(warp, self._surface.rays(across[None], down[:, None]), 1)
-        small = np.where(rays[2] > 1e-6, rays[:2] / np.maximum(rays[2], 1e-6), -9)
+        small = np.where(rays[2] > 1e-6, rays[:2] / np.maximum(rays[2], 1e-6), -1)
         zoom = enlarging(trust.shape, scene.shape)
         large = [(small[axis] * zoom[axis, axis] + zoom[axis, 2]).astype(np.float32) for axis in (0, 1)]
         picture = cv2.remap(scene, large[0], large[1], cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)

@@ -120,7 +120,7 @@ def _sweeps(shot: Shot, size: tuple[int, ...]) -> list[range]:
         box = np.stack([np.minimum(box[0], outline.min(axis=0)), np.maximum(box[1], outline.max(axis=0))])
         zooms = min(zooms[0], _zoom(outline, size)), max(zooms[1], _zoom(outline, size))
         too_wide = np.prod(box[1] - box[0]) > MAX_CANVAS * np.prod(size) * np.exp(zooms[0] + zooms[1])
-        if too_wide or zooms[1] - zooms[0] > np.log(MAX_ZOOM) or index - starts[-1] >= 1.5 * SPAN:
+        if too_wide or zooms[1] - zooms[0] > np.log(MAX_ZOOM) or is_long(index - starts[-1]):
             starts, fresh = [*starts, index], True
     return [range(start, stop) for start, stop in pairwise([*starts, shot.frames.stop]) if start < stop]
 
