@@ -23,6 +23,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/hdr.py $(if $(BRACKET),--bracket "$(BRACKET)")
 	$(BIN)/python benchmarks/video.py "$(or $(DATASET),sample_data)"
 	$(BIN)/python benchmarks/cameras.py
+	$(BIN)/python benchmarks/quiet.py
 
 docs: install
 	$(BIN)/python docs/make_reference.py

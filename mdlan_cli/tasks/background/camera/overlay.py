@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from ....imaging import channel_mean, dilated, eroded, mean_over, resized, resized_mask
+from ....solver.problem import quantile
 from ...registration.likeness import detail_of
 from ...registration.matching import FLAT, shift_by_phase
 from ..footage import Footage, resizable
@@ -32,14 +33,14 @@ def overlay_in(views: Sequence[np.ndarray]) -> np.ndarray | None:
         return None
     # A glance settles it for most fixed cameras: their edges are where they were.
     first, middle = (np.diff(view[::3], axis=1) for view in (views[0], views[len(views) // 2]))
-    if np.median(np.abs(first - middle)) < np.median(np.abs(first)) * 2 / 3:
+    if quantile(np.abs(first - middle), 0.5) < quantile(np.abs(first), 0.5) * 2 / 3:
         return None
     slopes = np.array([[cv2.Sobel(view, cv2.CV_32F, x, 1 - x) for x in (1, 0)] for view in views])
     slopes /= np.abs(slopes).max() or 1
     median, sizes = np.sort(slopes, axis=0)[len(views) // 2], np.hypot(*slopes.swapaxes(0, 1))
     size, strays = np.hypot(*median), np.hypot(*(slopes - median).swapaxes(0, 1))
     steady = np.count_nonzero(strays < STEADY_SHARE * size, axis=0) > (1 - STEADY_SHARE) * len(views)
-    steady &= size > STEEPNESS * np.median(sizes[:, ::3, ::3])
+    steady &= size > STEEPNESS * quantile(sizes[:, ::3, ::3], 0.5)
     # A horizon is steady in a pan, but has no corners.
     across, down = median * steady
     xx, xy, yy = (mean_over(part, 2 * GAP_PX + 1) for part in (across * across, across * down, down * down))
@@ -53,7 +54,7 @@ def overlay_in(views: Sequence[np.ndarray]) -> np.ndarray | None:
         return None
     # A clock's last digits are not steady, but lie in line with those that are.
     overlay = cv2.dilate(overlay.view(np.uint8), np.ones((1, 6 * GAP_PX + 1), np.uint8)).view(bool)
-    is_blurred = np.median(size[~overlay]) < np.median(sizes[:, ~overlay][:, ::3]) / 2
+    is_blurred = quantile(size[~overlay], 0.5) < quantile(sizes[:, ~overlay][:, ::3], 0.5) / 2
     return overlay if is_blurred else None
 
 

@@ -10,6 +10,7 @@ from typing import Self
 
 import numpy as np
 
+from ....solver.problem import quantile
 from ...registration.warps import largest_shift, moved_points, rescaled
 from ..footage import working_size
 from .border import Border
@@ -75,8 +76,8 @@ class CameraPath:
     """`size` is that of a frame inside its `border`. No warp explains the `unexplained` frames.
 
     `matches` has the share of each frame that matches its key frame. `overlay` is a small mask of what is
-    burnt into the picture of a camera that moves. `is_restless` says that most of the picture changes by
-    more than noise, as water does and a blank floor does not.
+    burnt into the picture of a camera that moves. `is_restless` says that a shot is unsteady, and that most
+    of the picture changes by more than noise, as water does and a blank floor does not.
     """
 
     shots: list[Shot]
@@ -119,8 +120,11 @@ class CameraPath:
 
     def may_move(self, shot: Shot) -> bool:
         """Over water, no warp and no rest explains the picture, so a camera that seems fixed may not be."""
-        is_unsteady = self.is_restless and bool(np.median(self.matches[shot.frames]) < STEADY_MATCH)
-        return shot.kind == MOVING or is_unsteady
+        return shot.kind == MOVING or (self.is_restless and self.is_unsteady(shot))
+
+    def is_unsteady(self, shot: Shot) -> bool:
+        """Whether it seems to hold still, but matches poorly."""
+        return shot.kind != MOVING and quantile(self.matches[shot.frames], 0.5) < STEADY_MATCH
 
     def match_around(self, index: int) -> float:
         """The usual share that matches, in the second or so around this frame."""

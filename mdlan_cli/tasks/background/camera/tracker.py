@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from ....imaging import edges, mean_over, size_within
+from ....solver.problem import quantile
 from ....solver.regions import Levels
 from ...registration.fitting import FREE_CAMERA, simplest_like
 from ...registration.likeness import CELL, Correlation, detail_of
@@ -195,7 +196,8 @@ class CameraTracker:
             to_frame = translation(self._border.window[1].start, self._border.window[0].start) @ to_frame
         size = self._last.shape[:2] if border else self._whole
         path = CameraPath.of(self._steps, to_frame, size, border)
-        return replace(path, is_restless=_is_restless(self._views))
+        is_unsteady = any(map(path.is_unsteady, path.shots))
+        return replace(path, is_restless=is_unsteady and _is_restless(self._views))
 
     def overlay(self, is_known_to_move: bool) -> np.ndarray | None:
         """A small mask of what is burnt into `last_inside`, if the scene moves behind it."""
@@ -288,7 +290,9 @@ def _is_restless(pairs: list[tuple[np.ndarray, np.ndarray]]) -> bool:
 
     def has_waves(change: np.ndarray) -> bool:
         near, far = (mean_over(change, side) for side in WAVE_PX)
-        waves, own, fine = (np.median(np.abs(part[::3, ::3])) for part in (near - far, near, change - near))
+        waves, own, fine = (
+            quantile(np.abs(part[::3, ::3]), 0.5) for part in (near - far, near, change - near)
+        )
         # A large object spills into the broad mean around it, where nothing has changed.
         return bool(min(waves, own) > NOISE_WAVES * fine)
 

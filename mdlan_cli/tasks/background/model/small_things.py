@@ -100,7 +100,7 @@ def _sign_of_particles(frames: np.ndarray, chosen: list[int], probed: np.ndarray
     squares = changes * changes
     second, third = (resized(power.mean(axis=0), GRID, GRID) for power in (squares, squares * changes))
     skews = third / (second**1.5 + 1e-9)
-    sign = int(np.sign(np.median(skews)))
+    sign = int(np.sign(quantile(skews, 0.5)))
     if np.mean(sign * skews > LEAST_SKEW) < DENSE_SHARE:
         return 0
     # Streaks of foam are like themselves further off than a particle is wide.
