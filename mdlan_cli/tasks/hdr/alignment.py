@@ -12,18 +12,16 @@ from ..registration.fitting import STEADY_HAND
 from ..registration.matching import FLAT
 from ..registration.reference import Reference, Registration
 from ..registration.warps import in_view, largest_shift, rescaled, warped, warped_mask
-from .bracket import SHOULDER, Bracket
+from .bracket import SHOULDER, TONES, Bracket
 
-# Frames are matched at this size, and not at all if a side is then shorter than `MIN_SIDE`.
+# Frames are matched at this size.
 FINE_PIXELS = 1_500_000
-MIN_SIDE = 48
-# So many corners are tracked, each with a window of this side.
+# So many corners are tracked,
 CORNERS = 800
+# each with a window of this side. A frame must be two windows across.
 WINDOW = 21
 # In pixels. Most of each spot comes from one frame, so a smaller shift blurs less than resampling would.
 NEGLIGIBLE_SHIFT = 1.0
-# One frame's tones are mapped on to another's in this many steps.
-TONES = 4096
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,7 @@ class Alignment:
 def aligned(bracket: Bracket, reference: int) -> Alignment:
     """Match each frame to its neighbour in exposure, which it most resembles, and chain the warps."""
     count, factor = len(bracket.frames), factor_for(bracket.size, FINE_PIXELS)
-    if min(bracket.size) < factor * MIN_SIDE:
+    if min(bracket.size) < factor * 2 * WINDOW:
         return Alignment.unmoved(bracket)
     greys = each(lambda frame: _grey(frame, bracket.white, factor), bracket.frames)
     others = sorted(set(range(count)) - {reference}, key=lambda index: abs(index - reference))

@@ -14,8 +14,14 @@ from ...imaging import dilated, in_type
 BLOCK_PIXELS = 60_000
 # Ghosts and their repairs are worked out at this size.
 WORKING_PIXELS = 420_000
-# Values this close to white may already be clipped.
+# Trust in a value fades to nothing between these shares of white, since it may already be clipped.
+FADE = (0.88, 0.985)
+# Where a value must be called either measured or clipped, this share of white divides them.
 SHOULDER = 0.95
+# A curve over a frame's values is tabulated at this many.
+TONES = 4096
+# Tables that are looked up by the root of the light have this many steps: enough for 16-bit values.
+TABLE_STEPS = 1 << 17
 # A clipped pixel cannot be checked against other frames at all, so it counts against a reference.
 CLIPPING_COST = 2
 # Padding bleeds this many pixels into the picture,

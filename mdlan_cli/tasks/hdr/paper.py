@@ -11,12 +11,10 @@ from ...solver.problem import Problem, product
 from ...solver.result import Factors, History
 from ...solver.short_stacks import regions_of
 from .bracket import WORKING_PIXELS, Bracket, look_up
-from .calibration import Camera
+from .calibration import CLEAR_DEVIATIONS, Camera
 
 # A power of a rank-one matrix has rank one too, and this one evens out shadows and highlights.
 POWER = 1 / 2.2
-# A value under this many noise deviations is missing, unless no frame does better.
-LEAST_SIGNAL = 3
 # In the compressed values, outliers count as ghosts from about this share of the scene.
 GHOST_SHARE = 0.1
 # Pixels darker than this share of the mean are not scaled up further, as they hold mostly noise.
@@ -32,6 +30,7 @@ def merge_by_channel(
     surprise, solved = np.zeros((len(bracket.frames), *size), np.float32), []
     for channel in range(bracket.channels):
         values, weights, clear = _channel(bracket, camera, channel)
+        # A noisy or clipped value is missing, unless no frame does better.
         observed = (weights > 0) & (clear | ~clear.any(axis=0))
         scales, problem = (
             _evened(values, observed, bracket.size)
@@ -70,7 +69,7 @@ def _channel(bracket: Bracket, camera: Camera, channel: int) -> tuple[np.ndarray
     one = slice(channel, channel + 1)
     values, weights = np.empty((2, len(bracket.frames), math.prod(bracket.size)), np.float32)
     clear = np.empty(values.shape, bool)
-    is_clear = (camera.light**2 > LEAST_SIGNAL**2 * camera.noise) & (camera.headroom > 0.5)
+    is_clear = (camera.light**2 > CLEAR_DEVIATIONS**2 * camera.noise) & (camera.headroom > 0.5)
     for index, (frame, covered) in enumerate(zip(bracket.frames, bracket.covered, strict=True)):
         gain, plane = camera.gains[index, channel], [np.ascontiguousarray(frame[..., channel])]
         present = True if covered is None else covered

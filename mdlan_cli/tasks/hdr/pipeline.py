@@ -16,8 +16,8 @@ from .paper import merge_by_channel
 from .rendering import Renderer
 from .tone import Look, keep_hues, smooth_grain, tone_map
 
-# The shares of the work that are done after aligning, after calibrating, and after finding the ghosts.
-ALIGNED, CALIBRATED, SEARCHED = 0.3, 0.4, 0.8
+# For the progress bar, each of these counts as an equal share of the work.
+STAGES = ("alignment", "calibration", "ghosts", "merge")
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def to_radiance(bracket: Bracket, request: Request, report: Progress) -> Stages:
     anchor = bracket.best_exposed() if request.reference is None else bracket.order.index(request.reference)
     alignment = aligned(bracket, anchor) if request.align else Alignment.unmoved(bracket)
     bracket = alignment.bracket
-    report(ALIGNED)
+    report(_done_after("alignment"))
 
     samples = Samples.of(bracket)
     with serial_blas():
@@ -60,18 +60,22 @@ def to_radiance(bracket: Bracket, request: Request, report: Progress) -> Stages:
             samples, request.stated[bracket.order], request.is_binding, request.response
         )
         camera = Camera.of(bracket, samples, calibration.fit, anchor)
-    report(CALIBRATED)
+    report(calibrated := _done_after("calibration"))
 
     if request.method == "mdlan":
         ghosts, solved = find_ghosts(bracket, camera, anchor, keep_reference), list[Factors]()
-        report(SEARCHED)
+        report(_done_after("ghosts"))
         radiance = merge(bracket, camera, ghosts, find_hot_pixels(bracket, camera))
     else:
         # Nobody knows how many steps a solver will take, so the share only approaches 1.
-        history = History(lambda step: report(1 - (1 - CALIBRATED) / (1 + step.index / 100)))
+        history = History(lambda step: report(1 - (1 - calibrated) / (1 + step.index / 100)))
         radiance, ghosts, solved = merge_by_channel(bracket, camera, request.method, request.rank, history)
     report(1.0)
     return Stages(anchor, alignment, calibration, camera, ghosts, radiance, solved)
+
+
+def _done_after(stage: str) -> float:
+    return (STAGES.index(stage) + 1) / len(STAGES)
 
 
 def to_photograph(

@@ -8,11 +8,8 @@ import numpy as np
 
 from ...imaging import in_type, resized
 from ...parallel import row_blocks
-from .bracket import BLOCK_PIXELS, Bracket, full_scale
+from .bracket import BLOCK_PIXELS, TABLE_STEPS, Bracket, full_scale
 from .calibration import Camera
-
-# Light is looked up by its square root, which gives the shadows enough steps.
-TABLE_STEPS = 1 << 17
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,15 @@ In: an aligned `Bracket`, and any stated exposures. Out: a `Calibration`, with t
 exposures, and a `Camera`, whose tables give each stored value's light and noise.
 """
 
-from .camera import FADE, Camera
-from .exposures import SAME_EXPOSURE, STOP, Calibration
-from .response import BASE_CURVES, Response, linear_to_srgb, srgb_to_linear
+from .camera import CLEAR_DEVIATIONS, NOISE_DEVIATIONS, Camera
+from .exposures import Calibration
+from .response import BASE_CURVES, SAME_EXPOSURE, STOP, Response, linear_to_srgb, srgb_to_linear
 from .samples import Samples
 
 __all__ = [
     "BASE_CURVES",
-    "FADE",
+    "CLEAR_DEVIATIONS",
+    "NOISE_DEVIATIONS",
     "SAME_EXPOSURE",
     "STOP",
     "Calibration",

@@ -10,15 +10,16 @@ from ....imaging import MAD_TO_DEVIATION
 from ....solver.methods import factorize
 from ....solver.problem import Problem
 from ....solver.result import History
-from ..bracket import Bracket
+from ..bracket import FADE, Bracket
 from .response import Response, ResponseFit
 from .samples import Samples, level_bins
 
-# Trust fades to nothing between these shares of white.
-FADE = (0.88, 0.985)
-# Black reaches this many stored values above the black level, or this many deviations of the noise.
+# Noise alone often moves a value by this many deviations,
+NOISE_DEVIATIONS = 2
+# and hardly ever by this many.
+CLEAR_DEVIATIONS = 3
+# A camera may crush this many stored values above its black level.
 CRUSHED_VALUES = 8
-CRUSHED_DEVIATIONS = 2
 # The noise is measured at this many brightnesses.
 NOISE_BINS = 24
 # Mismatch is smooth and noise is not, so only this much of it may shift weight to noisier frames.
@@ -74,7 +75,7 @@ class Camera:
     @cached_property
     def floor(self) -> np.ndarray:
         """Each channel's light below which a value is crushed or lost in noise, and only an upper bound."""
-        return np.maximum(self.toe(CRUSHED_VALUES), CRUSHED_DEVIATIONS * np.sqrt(self.noise.min(axis=1)))
+        return np.maximum(self.toe(CRUSHED_VALUES), NOISE_DEVIATIONS * np.sqrt(self.noise.min(axis=1)))
 
     @cached_property
     def footroom(self) -> np.ndarray:
@@ -118,10 +119,10 @@ def _gains(samples: Samples, fit: ResponseFit, reference: int) -> tuple[np.ndarr
 def _noise_terms(samples: Samples, response: Response, gains: np.ndarray, rounding: float) -> np.ndarray:
     """Read, shot and relative variance, from how neighbouring frames differ at each level."""
     terms, seen = [], []
-    for darker, channel in np.ndindex(len(gains) - 1, gains.shape[1]):
+    for (darker, channel), pair in samples.pairs.items():
         ratio = gains[darker + 1, channel] / gains[darker, channel]
         single = Response(response.base, response.black[channel], response.bend)
-        values = np.array(samples.pair(darker, channel))
+        values = np.array(pair)
         (dark, bright), slopes = single.linear(values), _slope(single, values)
         for part in level_bins(values[1], NOISE_BINS):
             level = max(bright[part].mean(), 0)

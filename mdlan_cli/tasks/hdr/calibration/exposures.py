@@ -7,21 +7,24 @@ from typing import Self
 import numpy as np
 
 from ....parallel import each
-from .response import BASE_CURVES, NO_BEND, Response, ResponseFit, fit_response
+from ..bracket import FADE
+from .response import (
+    BASE_CURVES,
+    LEVEL_ERROR,
+    NO_BEND,
+    SAME_EXPOSURE,
+    STOP,
+    Response,
+    ResponseFit,
+    fit_response,
+)
 from .samples import Matches, Samples
 
-STOP = float(np.log(2))
-# Frames within this many stops of one another have the same exposure.
-SAME_EXPOSURE = 0.25
-# Stated exposures may be off by this much before the pixels are said to disagree.
-TOLERANCE = 0.5 * STOP
 # Read through the sRGB curve, a real camera's steps look between these multiples of their true size.
 # A linear frame's look 2.2 times as large.
 PLAUSIBLE_CONTRAST = (0.6, 2.8)
-# As a share of white: what a value of 0 stands for.
-LEAST_VALUE = 0.002
-# The highest value that is still a measurement.
-NEARLY_CLIPPED = 0.9
+# No one contrast fits all of a curve, so a step may look wrong by this share of itself.
+STEP_ERROR = 0.1
 
 
 @dataclass(frozen=True)
@@ -64,11 +67,11 @@ class Calibration:
 def _rough(samples: Samples, black: np.ndarray, base: str) -> np.ndarray:
     """Exposures from the brightest pixels that each frame leaves unclipped, in case they hardly overlap."""
     ranked = np.sort(
-        np.maximum((samples.values[:, ::8] - black) / (1 - black), LEAST_VALUE).mean(axis=2), axis=1
+        np.maximum((samples.values[:, ::8] - black) / (1 - black), LEVEL_ERROR).mean(axis=2), axis=1
     )
     steps = []
     for dark, bright in pairwise(ranked):
-        top = max(int(np.searchsorted(bright, NEARLY_CLIPPED)), 1)
+        top = max(int(np.searchsorted(bright, FADE[0])), 1)
         light = BASE_CURVES[base](np.array([dark[:top], bright[:top]])[:, top * 3 // 4 :]).mean(axis=1)
         steps.append(np.log(light[1] / light[0]))
     return np.cumsum([0, *steps])
@@ -80,4 +83,5 @@ def disagree(stated: np.ndarray, seen: np.ndarray) -> bool:
     contrast = np.clip(stated @ seen / max(stated @ stated, 1e-9), *PLAUSIBLE_CONTRAST) if stated.any() else 1
     # Steps between neighbours, so that a slow drift over a long bracket is no disagreement.
     errors = np.abs(np.diff(seen / contrast - stated))
-    return bool((errors > TOLERANCE + 0.1 * np.abs(np.diff(stated))).any())
+    # The frame at each end of a step may be off, and still count as exposed as stated.
+    return bool((errors > 2 * SAME_EXPOSURE * STOP + STEP_ERROR * np.abs(np.diff(stated))).any())

@@ -11,6 +11,9 @@ import numpy as np
 
 from .samples import Matches
 
+STOP = float(np.log(2))
+# Frames within this many stops of one another have the same exposure.
+SAME_EXPOSURE = 0.25
 # The logarithms of the stored values, as shares of white, at which the curve may bend.
 KNOTS = np.log(np.concatenate([np.geomspace(1 / 400, 0.2, 10), np.linspace(0.26, 1, 15)]))
 NO_BEND = np.zeros(len(KNOTS))
@@ -29,15 +32,28 @@ LEVEL_ERROR = 0.3 / 255
 MATCH_ERROR = 0.004
 # The fitted curve keeps at least this share of the base curve's slope.
 LEAST_SLOPE = 0.3
+# Rounds of reweighting.
 ROUNDS = 5
+# The weight of a belief that the pixels may not overrule.
+CERTAIN = 1e5
+# sRGB (IEC 61966-2-1) is a line of this slope,
+SRGB_SLOPE = 12.92
+# up to this value,
+SRGB_KNEE = 0.04045
+# and from there a curve of this power,
+SRGB_POWER = 2.4
+# lowered by this offset.
+SRGB_OFFSET = 0.055
 
 
 def srgb_to_linear(values: np.ndarray) -> np.ndarray:
-    return np.where(values < 0.04045, values / 12.92, ((np.abs(values) + 0.055) / 1.055) ** 2.4)
+    curved = ((np.abs(values) + SRGB_OFFSET) / (1 + SRGB_OFFSET)) ** SRGB_POWER
+    return np.where(values < SRGB_KNEE, values / SRGB_SLOPE, curved)
 
 
 def linear_to_srgb(light: np.ndarray) -> np.ndarray:
-    return np.where(light < 0.0031308, 12.92 * light, 1.055 * np.abs(light) ** (1 / 2.4) - 0.055)
+    curved = (1 + SRGB_OFFSET) * np.abs(light) ** (1 / SRGB_POWER) - SRGB_OFFSET
+    return np.where(SRGB_SLOPE * light < SRGB_KNEE, SRGB_SLOPE * light, curved)
 
 
 BASE_CURVES: dict[str, Callable[[np.ndarray], np.ndarray]] = {"srgb": srgb_to_linear, "linear": np.asarray}
@@ -93,7 +109,9 @@ def fit_response(
 
     # Errors are judged in stored levels: in light, a flatter curve would always seem to fit better.
     level_error = np.hypot(LEVEL_ERROR, MATCH_ERROR * dark) * np.sqrt(1 + 100 / matches.count[kept])
-    above, below = 1.1 * dark, 0.9 * dark
+    # Slopes are taken over the closest spacing of the knots, each way.
+    step = np.exp(np.diff(KNOTS).min())
+    above, below = dark * step, dark / step
     base_slope = np.log(curve(above) / curve(below)) / (above - below)
     bend_slope = (_hats(above) - _hats(below)) / (above - below)[:, None]
     weights = 1 / (level_error * base_slope)
@@ -126,9 +144,9 @@ def _priors(
     ]
     if not len(known):
         zeros.append(exposures[:1])
-    if given is None and (not len(known) or np.ptp(stated[known]) < 0.2):
-        zeros.append(1e4 * np.diff(_hats(PINNED), axis=0) @ bend)
-    hold, given = (0.3, NO_BEND) if given is None else (1e5, given)
+    if given is None and (not len(known) or np.ptp(stated[known]) < SAME_EXPOSURE * STOP):
+        zeros.append(CERTAIN * np.diff(_hats(PINNED), axis=0) @ bend)
+    hold, given = (0.3, NO_BEND) if given is None else (CERTAIN, given)
     design = np.vstack([np.diff(exposures, axis=0), exposures[known] / STATED_ERROR, hold * bend, *zeros])
     target = np.concatenate([np.diff(rough), stated[known] / STATED_ERROR, hold * given])
     return design, np.pad(target, (0, len(design) - len(target)))

@@ -1,11 +1,13 @@
 """What calibration looks at: sampled pixels, and how their values map from one frame to the next."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cached_property
+from itertools import pairwise, product
 from typing import Self
 
 import numpy as np
 
+from ....parallel import each
 from ..bracket import Bracket
 
 # From a pool of this many random pixels,
@@ -20,10 +22,15 @@ MIN_BIN_COUNT = 8
 HIGHEST = 0.975
 # No black level is above this share of white.
 MAX_BLACK = 0.25
+# A frame's floor is read in this darkest share of the pixels,
+FLOOR_QUANTILE = 0.03
+# and its values are taken to spread from there to this quantile.
+SPAN_QUANTILE = 0.9
 # Two frames reveal the black level only if one's values are spread this much wider than the other's.
 MIN_STRETCH = 1.25
-# A level has moved if its pixels miss by this natural logarithm, with this share of white added to each.
+# A level has moved if its pixels miss by this natural logarithm.
 MOVED = 0.15
+# This share of white is added to values before their ratio is taken, since that of dark ones is noise.
 DARK_SLACK = 0.05
 
 
@@ -54,7 +61,7 @@ class Samples:
                 np.array([frame[down, across, bracket.channels // 2] for down, across in around])
                 / bracket.white
             )
-            roughness = np.ptp(neighbours, axis=0) / (neighbours.mean(axis=0) + 0.05)
+            roughness = np.ptp(neighbours, axis=0) / (neighbours.mean(axis=0) + DARK_SLACK)
             typical = np.array(
                 [np.median(roughness[strata == stratum]) for stratum in range(strata.max() + 1)]
             )
@@ -65,7 +72,14 @@ class Samples:
         areas = np.array([areas if covered is None else areas * covered[y, x] for covered in bracket.covered])
         return cls(values, usable, np.maximum.reduce(np.moveaxis(values, 2, 0).copy()) < HIGHEST, areas)
 
-    def pair(self, darker: int, channel: int) -> tuple[np.ndarray, np.ndarray]:
+    @cached_property
+    def pairs(self) -> dict[tuple[int, int], tuple[np.ndarray, np.ndarray]]:
+        """`_pair` for each (darker frame, channel)."""
+        frames, _, channels = self.values.shape
+        keys = list(product(range(frames - 1), range(channels)))
+        return dict(zip(keys, each(lambda key: self._pair(*key), keys), strict=True))
+
+    def _pair(self, darker: int, channel: int) -> tuple[np.ndarray, np.ndarray]:
         """One channel's unclipped pixels in a frame and the next brighter one, sorted by the latter.
 
         Levels that mostly belong to something that moved are left out.
@@ -76,7 +90,7 @@ class Samples:
         dark, bright, kept = dark[order], bright[order], np.ones(len(order), bool)
         misses = np.abs(np.log((dark + DARK_SLACK) / (self._mapped(darker, channel, bright) + DARK_SLACK)))
         for part in level_bins(bright, BINS):
-            kept[part] = np.median(misses[part]) < MOVED
+            kept[part] = 2 * np.count_nonzero(misses[part] < MOVED) > len(misses[part])
         return dark[kept], bright[kept]
 
     def _mapped(self, darker: int, channel: int, bright: np.ndarray) -> np.ndarray:
@@ -95,14 +109,15 @@ class Samples:
     def black_level(self) -> np.ndarray:
         """Each channel's value for no light: the one that more exposure would leave unchanged."""
         darkest, brightness = self.values[0], self.values.mean(axis=(0, 2))
-        shadows = brightness <= np.quantile(brightness, 0.03)
+        shadows = brightness <= np.quantile(brightness, FLOOR_QUANTILE)
         floor = np.median(darkest[shadows], axis=0)
         for frame, unclipped in zip(self.values[1:], self.unclipped[1:], strict=True):
             its_floor = np.median(frame[shadows], axis=0)
             if unclipped.sum() < MIN_BIN_COUNT:
                 break
-            span = max(np.quantile(darkest[unclipped] - floor, 0.9), 1e-6)
-            stretch = np.quantile(frame[unclipped] - its_floor, 0.9) / span
+            above_floors = darkest[unclipped] - floor, frame[unclipped] - its_floor
+            span, its_span = np.quantile(above_floors, SPAN_QUANTILE, axis=(1, 2))
+            stretch = its_span / max(span, 1e-6)
             if stretch > MIN_STRETCH:
                 black = np.clip(floor - (its_floor - floor) / (stretch - 1), 0, floor)
                 # A black level well below the darkest pixel is a guess, and the curve's toe can do its work.
@@ -122,10 +137,8 @@ class Matches:
 
     @classmethod
     def of(cls, samples: Samples) -> Self:
-        frames, _, channels = samples.values.shape
         points = []
-        for darker, channel in np.ndindex(frames - 1, channels):
-            dark, bright = samples.pair(darker, channel)
+        for (darker, channel), (dark, bright) in samples.pairs.items():
             for part in level_bins(bright, BINS):
                 ranked, quarter = np.sort(dark[part]), (part.stop - part.start) // 4
                 points.append(

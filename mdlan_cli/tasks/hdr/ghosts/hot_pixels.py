@@ -1,37 +1,33 @@
 """Hot pixels: dots in one frame, too small to be found as ghosts, that the other frames contradict."""
 
+import math
+
 import cv2
 import numpy as np
 
 from ....parallel import each, row_blocks
-from ..bracket import Bracket
-from ..calibration import Camera
+from ..bracket import FADE, Bracket
+from ..calibration import CLEAR_DEVIATIONS, NOISE_DEVIATIONS, Camera
 
-# Demosaicing and compression spread a hot pixel, but not as far as this ring around it.
+# Demosaicing and compression spread a hot pixel, but not as far as a ring of this many pixels around it.
 RADIUS = 3
-RING = [(-3, 0), (3, 0), (0, -3), (0, 3), (-2, -2), (-2, 2), (2, -2), (2, 2)]
 # A dot stands above its whole ring by this share of white,
 LEAST_RISE = 0.04
 # and in light by this share of the ring's.
 LEAST_CONTRAST = 0.3
-# Another frame has a vote if the dot would stand this many deviations above its noise.
-CLEAR = 4
-# It confirms the dot if it shows this share of its light,
+# Another frame confirms the dot if it shows this share of its light,
 LEAST_SHARE = 0.4
 # within this many pixels, since stars drift.
 DRIFT = 5
 # Only so many of the strongest dots in a block of rows are tried, since any more are the scene's own sparkle.
 MAX_DOTS = 500
-# A dot covers about this many values.
-VALUES_A_DOT = 12
-BLOCK_PIXELS = 500_000
 
 
 def find_hot_pixels(bracket: Bracket, camera: Camera) -> list[tuple[np.ndarray, np.ndarray]]:
     """For each frame, the rows and columns of the pixels that its hot pixels spoil."""
 
     def spoilt(index: int) -> tuple[np.ndarray, np.ndarray]:
-        blocks = row_blocks(*bracket.size, entries=BLOCK_PIXELS)
+        blocks = row_blocks(*bracket.size)
         dots = np.hstack([_dots(bracket.frames[index], rows, bracket.white) for rows in blocks])
         # Most dots are borne out on the spot, which is far quicker to see.
         for may_drift in (False, True):
@@ -53,12 +49,13 @@ def _dots(frame: np.ndarray, rows: slice, white: int) -> np.ndarray:
         part = frame[top + down : bottom + down].reshape(bottom - top, -1)
         return part[:, (RADIUS + across) * channels : (columns - RADIUS + across) * channels]
 
-    ring = np.maximum(moved(*RING[0]), moved(*RING[1]))
-    for step in RING[2:]:
+    first, second, *rest = _ring()
+    ring = np.maximum(moved(*first), moved(*second))
+    for step in rest:
         np.maximum(ring, moved(*step), out=ring)
     rises = cv2.subtract(moved(0, 0), ring)
     places = np.flatnonzero(rises > int(LEAST_RISE * white))
-    places = places[np.argsort(rises.ravel()[places], kind="stable")[::-1][: VALUES_A_DOT * MAX_DOTS]]
+    places = places[np.argsort(rises.ravel()[places], kind="stable")[::-1][: RADIUS**2 * channels * MAX_DOTS]]
     y, x, channel = np.unravel_index(places, (bottom - top, columns - 2 * RADIUS, channels))
     # The highest value in each small square stands for it.
     firsts = np.sort(np.unique(y // RADIUS * columns + x // RADIUS, return_index=True)[1])[:MAX_DOTS]
@@ -68,7 +65,7 @@ def _dots(frame: np.ndarray, rows: slice, white: int) -> np.ndarray:
 def _are_hot(bracket: Bracket, camera: Camera, index: int, dots: np.ndarray, may_drift: bool) -> np.ndarray:
     """Whether more of the other frames deny each dot than bear it out."""
     y, x, channel = dots
-    down, across = np.transpose(RING)[..., None]
+    down, across = np.transpose(_ring())[..., None]
 
     def read(at: int, table: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         return table[channel, bracket.frames[at][rows, columns, channel]]
@@ -79,19 +76,26 @@ def _are_hot(bracket: Bracket, camera: Camera, index: int, dots: np.ndarray, may
     close, wide = _around(bracket, y, x, 1), _around(bracket, y, x, DRIFT * may_drift)
     outer = np.maximum(np.abs(wide[0] - y), np.abs(wide[1] - x)) >= RADIUS
     surroundings = (read(index, camera.light, *wide) * outer).max(axis=0) / gain
-    votes = np.zeros(len(y), int)
+    votes, ceiling = np.zeros(len(y), int), camera.light[channel, int(FADE[0] * bracket.white)]
     for other in set(range(len(bracket.frames))) - {index}:
         gain, covered = camera.gains[other, channel], bracket.covered[other]
         floor = np.median(read(other, camera.light, y + down, x + across), axis=0)
         here, nearby = (read(other, camera.light, *square).max(axis=0) for square in (close, wide))
         rise = np.maximum(here - floor, nearby - surroundings * gain) if may_drift else here - floor
         noise = np.sqrt(read(other, camera.noise, y, x))
-        has_say = (excess * gain > CLEAR * noise) & (floor + LEAST_SHARE * excess * gain < 0.8)
+        # A frame has a vote if the dot would stand clear of its noise, and would not clip.
+        has_say = (excess * gain > CLEAR_DEVIATIONS * noise) & (floor + LEAST_SHARE * excess * gain < ceiling)
         if covered is not None:
             has_say &= covered[y, x]
-        # The highest of many noisy values is about two deviations up.
-        votes += has_say * np.where(rise - 2 * noise < LEAST_SHARE * excess * gain, 1, -1)
+        # The highest of many noisy values is too high by as much as noise often gives.
+        votes += has_say * np.where(rise - NOISE_DEVIATIONS * noise < LEAST_SHARE * excess * gain, 1, -1)
     return (votes > 0) & (excess > LEAST_CONTRAST * ring)
+
+
+def _ring() -> list[tuple[int, ...]]:
+    """The steps (down, across) to the eight points of the compass, at RADIUS."""
+    ways = [(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1) if down or across]
+    return [tuple(round(RADIUS * step / math.hypot(*way)) for step in way) for way in ways]
 
 
 def _around(bracket: Bracket, y: np.ndarray, x: np.ndarray, radius: int) -> tuple[np.ndarray, np.ndarray]:

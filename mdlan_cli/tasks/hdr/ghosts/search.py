@@ -89,7 +89,7 @@ def _slack(light: np.ndarray, mismatch: float) -> np.ndarray:
         [cv2.morphologyEx(plane, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)) for plane in light]
     )
     peak = light.max(axis=0)
-    shared = light.mean(axis=0) ** 2 / 2 + (SHOULDER_SLACK * peak**3) ** 2
+    shared = light.mean(axis=0) ** 2 / 2 + (SHOULDER_SLACK * peak * peak * peak) ** 2
     return (
         mismatch**2 * (light**2 + (COLOUR_SLACK * (peak - light)) ** 2 + shared) + (EDGE_SLACK * edges) ** 2
     )

@@ -7,14 +7,13 @@ import numpy as np
 
 from ....imaging import MAD_TO_DEVIATION, dilated, halved, resized_mask
 from ....solver.rank_one import Estimate
+from ..calibration import CLEAR_DEVIATIONS
 
 # Sizes here are at half the working size. Darkening is averaged over a Gaussian of this deviation.
 POOLING_PX = 1.5
 # The width of a shadow's soft edge.
 PENUMBRA_PX = 2
-# A shadow is darker by this many deviations of its frame's error,
-DEVIATIONS = 3
-# which is at least this share of the light.
+# A frame's error is at least this share of the light. A shadow is darker by clearly more.
 LEAST_ERROR = 0.008
 # A shadow is at most this many times as large as what casts it. More is a change in the light.
 LONGEST = 6
@@ -57,7 +56,7 @@ def _shadow(light: np.ndarray, others: np.ndarray, precision: np.ndarray, ghost:
         return np.zeros_like(ghost)
     usual = np.median(clear)
     error = max(MAD_TO_DEVIATION * float(np.median(np.abs(clear - usual))), LEAST_ERROR)
-    dark = darkening - usual > DEVIATIONS * np.sqrt(error**2 + doubt)
+    dark = darkening - usual > CLEAR_DEVIATIONS * np.sqrt(error**2 + doubt)
     count, labels = cv2.connectedComponents(dilated(dark | ghost, 1).view(np.uint8))
     cast, casting = (np.bincount(labels[part], minlength=count) for part in (dark & ~ghost, ghost))
     return dilated(dark & (cast < LONGEST * casting).take(np.asarray(labels)), PENUMBRA_PX)

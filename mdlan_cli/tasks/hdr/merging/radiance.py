@@ -7,8 +7,8 @@ import numpy as np
 
 from ....parallel import each, row_blocks
 from ....solver.rank_one import left_factor
-from ..bracket import BLOCK_PIXELS, Bracket, look_up
-from ..calibration import FADE, Camera
+from ..bracket import BLOCK_PIXELS, FADE, Bracket, look_up
+from ..calibration import NOISE_DEVIATIONS, Camera
 from .highlights import fill_highlights
 
 # In working pixels: how far a ghost's edge is feathered, inside its margin.
@@ -17,16 +17,12 @@ FEATHER = 1.2
 SKEWED_WEIGHT = 0.01
 # A clipped value is a lower *bound* on the light. A bright frame blooms, so only this share of it is sure.
 BOUND_SLACK = 0.8
-# A bound raises a measurement by at most this many deviations of its noise.
-BOUND_DEVIATIONS = 2
 # A measurement above this share of its bound needs no second look.
 NOTABLE = 0.9
 # A ghost this many times as bright as a black allows is no wave or leaf, and says nothing of the scene.
 UNRELATED = 3
 # Where some frame clips, the scene has at least this share of the darkest frame's light.
 DRIFTED_SHARE = 0.5
-# A hot pixel keeps a trace of trust, in case it is all there is.
-HOT_DISTRUST = 64
 
 # A bright frame outweighs a dark one many times over, so its trust must fall off steeply.
 _WEIGHT = np.linspace(0, 1, 256, dtype=np.float32) ** 3
@@ -44,7 +40,8 @@ def merge(
     doubt = np.zeros(bracket.size, np.uint8)
     trusts = each(lambda ghost: _trust(ghost, bracket.size), ghosts)
     for trust, spots in zip(trusts, hot, strict=True):
-        trust[spots] //= HOT_DISTRUST
+        # A hot pixel keeps the least trust that is not none, in case it is all there is.
+        trust[spots] = np.minimum(trust[spots], 1)
     weight_table, skew_table = camera.weight, camera.headroom[:1] + np.float32(SKEWED_WEIGHT)
     bound_tables = (1 - camera.headroom) * camera.light / camera.gains[..., None]
     footroom_table = np.rint(255 * camera.footroom.min(axis=0, keepdims=True)).astype(np.uint8)
@@ -106,14 +103,14 @@ def _bounded(
     """
     at = np.arange(bracket.channels)[:, None], np.array([frame[spots].T for frame in bracket.frames])
     light, room, gains = camera.light[at], camera.headroom[at], camera.gains[..., None]
-    trust = _WEIGHT[np.array([plane[spots] for plane in trusts])[:, None]] * _present(bracket, spots)
+    trust = _trust_at(trusts, spots) * _present(bracket, spots)
     trust /= np.maximum(trust.max(axis=0), 1e-9)
     clipped = 1 - (room * trust).max(axis=0)
     bound = ((1 - room) * light * (trust > 0.5) / gains).max(axis=0) * np.maximum(clipped, BOUND_SLACK)
     # A noisy dark frame must not undercut the bound. But clipped frames also bloom and lose their colour,
     # so they move a measurement only within its noise.
     precision = (weights * gains**2).sum(axis=0) + 1e-20
-    scene = np.clip(bound, scene, scene + BOUND_DEVIATIONS / np.sqrt(precision))
+    scene = np.clip(bound, scene, scene + NOISE_DEVIATIONS / np.sqrt(precision))
     # What the darkest frame clips too is simply white.
     return scene, 255 * clipped.mean(axis=0) * (trust[0, 0] < 1)
 
@@ -130,10 +127,10 @@ def _under_floor(
     It is what the ghosts show there, as far as those upper bounds allow. `light` is each frame's.
     """
     at = np.arange(bracket.channels)[:, None], np.array([frame[spots].T for frame in bracket.frames])
-    present, trust = _present(bracket, spots), np.array([plane[spots] for plane in trusts])[:, None]
+    present, trust = _present(bracket, spots), _trust_at(trusts, spots)
     ceilings = np.maximum(light, camera.floor[:, None]) / camera.gains[..., None]
-    ceiling = np.where(present & (trust > 127), ceilings, np.inf).min(axis=0)
-    shown = _fitted(light, camera.weight[at] * present * (1 - _WEIGHT[trust]), camera.gains)
+    ceiling = np.where(present & (trust > 0.5), ceilings, np.inf).min(axis=0)
+    shown = _fitted(light, camera.weight[at] * present * (1 - trust), camera.gains)
     return np.minimum(shown, ceiling) * np.clip(UNRELATED - (shown / ceiling).max(axis=0), 0, 1)
 
 
@@ -141,6 +138,11 @@ def _present(bracket: Bracket, spots: tuple[np.ndarray, np.ndarray]) -> np.ndarr
     """(frames, 1, spots): whether each frame has data there."""
     everywhere = np.ones(len(spots[0]), bool)
     return np.array([everywhere if mask is None else mask[spots] for mask in bracket.covered])[:, None]
+
+
+def _trust_at(trusts: list[np.ndarray], spots: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+    """(frames, 1, spots): the share of its weight that each frame keeps there."""
+    return _WEIGHT[np.array([plane[spots] for plane in trusts])[:, None]]
 
 
 def _trust(ghost: np.ndarray, size: tuple[int, int]) -> np.ndarray:

@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from ....imaging import resized
+from ...registration.fitting import STEADY_HAND
 from ..bracket import SHOULDER
 
 # The side of a thumbnail.
@@ -16,8 +17,6 @@ FAINT = 0.003
 LEAST_SHARED = 0.15
 # and detail in this share.
 LEAST_DETAIL = 0.05
-# A hand-held camera moves by up to this share of the picture's side.
-MAX_SHIFT = 0.2
 # The details of one view correlate by more than this.
 ALIKE = 0.25
 
@@ -40,7 +39,7 @@ def likeness(one: np.ndarray, other: np.ndarray) -> float:
     energies = [float(np.square(details).sum()) for details in (first, second)]
     if min(energies) < LEAST_DETAIL * one.size:
         return np.nan
-    padded = np.pad(second, round(MAX_SHIFT * SIDE))
+    padded = np.pad(second, round(STEADY_HAND.shift * SIDE))
     return float(cv2.matchTemplate(padded, first, cv2.TM_CCORR).max()) / (energies[0] * energies[1]) ** 0.5
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..api import Merge
 from ..calibration import Response
-from ..tone import STEP, STOPS, Look, histogram
+from ..tone import STEP, STOPS, Look, histogram, stops_between
 
 Exposures = Sequence[float | None]
 
@@ -94,6 +94,6 @@ class Series:
         scale = np.exp2(errors - sample.above(self.unit)).astype(np.float32)
         np.multiply(renderer.radiance, scale, out=renderer.radiance)
         camera = replace(renderer.camera, gains=renderer.camera.gains / scale)
-        gains = np.exp2(np.linspace(self.darkest, self.brightest, 40))[:, None]
+        gains = np.exp2(stops_between(self.darkest, self.brightest))[:, None]
         look = Look.of(merge._response, gains, np.repeat(self.shares, len(STOPS) // len(self.shares)))
         return replace(merge, _renderer=replace(renderer, camera=camera), _look=look)

@@ -5,7 +5,17 @@ In: radiance, and a `Look`, the camera's own curve fitted to the scene. Out: a p
 
 from .grain import smooth_grain
 from .hues import keep_hues
-from .look import STEP, STOPS, Look, is_linear
+from .look import STEP, STOPS, Look, is_linear, stops_between
 from .photograph import histogram, tone_map
 
-__all__ = ["STEP", "STOPS", "Look", "histogram", "is_linear", "keep_hues", "smooth_grain", "tone_map"]
+__all__ = [
+    "STEP",
+    "STOPS",
+    "Look",
+    "histogram",
+    "is_linear",
+    "keep_hues",
+    "smooth_grain",
+    "stops_between",
+    "tone_map",
+]

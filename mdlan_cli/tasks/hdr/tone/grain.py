@@ -1,6 +1,5 @@
 """Smoothing the photograph where ghosts left only dark frames, so that no noisy patch shows."""
 
-import cv2
 import numpy as np
 
 from ....imaging import channel_mean, in_type, mean_over, resized, shrunk, stretched_rows
@@ -27,7 +26,7 @@ def smooth_grain(photograph: np.ndarray, radiance: np.ndarray, camera: Camera, g
     # In the shadows, shown values are about proportional to the light.
     variance = _added_variance(light, camera, ghosts) * np.square(shown / (light + 1e-9))
     variance = np.minimum(variance, (MOST * white) ** 2) * (variance > (VISIBLE * white) ** 2)
-    variance = cv2.GaussianBlur(variance.astype(np.float32), (0, 0), 1.5)
+    variance = mean_over(variance.astype(np.float32), WINDOW)
     for rows in row_blocks(len(photograph), photograph[0].size):
         noise = stretched_rows(variance, rows, photograph.shape)
         if len(noisy := np.flatnonzero(noise.any(axis=0))):

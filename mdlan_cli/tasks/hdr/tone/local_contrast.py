@@ -24,13 +24,15 @@ CRISPNESS = 1.07
 DEPTH = 11
 # Edges meet if they differ no more than this many times as much as neighbouring columns do.
 SEAM_TOLERANCE = 2
+# A 360-degree picture is continued past each edge by one part in this many of its width.
+WRAP_PARTS = 8
 
 
 def local_contrast(stops: np.ndarray, look: Look) -> np.ndarray:
     """What to add to the global curve's picture of these stops of radiance."""
     if not edges_meet(stops):
         return _detail(stops, look, stops.size)
-    columns, pad = stops.shape[1], stops.shape[1] // 8
+    columns, pad = stops.shape[1], stops.shape[1] // WRAP_PARTS
     wide = _detail(np.pad(stops, ((0, 0), (pad, pad)), "wrap"), look, stops.size)
     # The columns about the seam are there twice, and fade from one copy to the other.
     fade = np.linspace(0, 1, 2 * pad, dtype=np.float32)
@@ -40,7 +42,7 @@ def local_contrast(stops: np.ndarray, look: Look) -> np.ndarray:
 
 def edges_meet(stops: np.ndarray) -> bool:
     """Whether the left edge continues the right one, as in a 360-degree picture."""
-    if stops.shape[1] < 8:
+    if stops.shape[1] < WRAP_PARTS:
         return False
     left, seam, right = np.abs(np.diff(stops[:, [-2, -1, 0, 1]])).mean(axis=0)
     return bool(seam <= SEAM_TOLERANCE * max(left, right))

@@ -9,7 +9,8 @@ from typing import Self
 import cv2
 import numpy as np
 
-from ..calibration import Response, linear_to_srgb
+from ..bracket import TONES
+from ..calibration import Response, linear_to_srgb, srgb_to_linear
 
 # Every table has one entry for each of these stops of light.
 STEP = 1 / 16
@@ -26,8 +27,6 @@ HEADROOM = 0.7
 MAX_LIFT = 1.5
 # A brightness that the scene lacks keeps this share of the contrast that its commonest gets.
 LEAST_SHARE = 0.1
-# Half of white means 0.5 of the light in linear frames, and about 0.2 in any made for the screen.
-LINEAR_MIDDLE = 0.38
 # Linear frames bring no film of their own. Theirs is sRGB with this much of an S-curve, as in a camera.
 S_CURVE = 0.4
 
@@ -78,14 +77,20 @@ class Look:
         return float(np.clip(wanted, self.darkest, self.brightest))
 
 
+def stops_between(darkest: float, brightest: float) -> np.ndarray:
+    """From one to the other, both included, about a STEP apart."""
+    return np.linspace(darkest, brightest, round((brightest - darkest) / STEP) + 2)
+
+
 def is_linear(light: np.ndarray) -> bool:
     """Whether a response, given at even steps from 0 to white, is that of frames not made for the screen."""
-    return bool(light[len(light) // 2].mean() > LINEAR_MIDDLE)
+    middle = light[len(light) // 2].mean()
+    return bool(abs(middle - 0.5) < abs(middle - srgb_to_linear(np.array(0.5))))
 
 
 def _film(response: Response) -> np.ndarray:
     """The camera's own curve, less its black level, so that its colours come back."""
-    values = np.linspace(0, 1, 4096)
+    values = np.linspace(0, 1, TONES)
     light = Response(response.base, np.zeros(1), response.bend).linear(values)
     if not is_linear(light):
         return np.interp(2**STOPS, light, values)
@@ -111,16 +116,24 @@ def _global_curve(film: np.ndarray, darkest: float, brightest: float, histogram:
     the histogram adjustment of Ward Larson, Rushmeier and Piatko (1997).
     """
     white, darkest = -darkest, darkest - HEADROOM
-    views = np.interp(STOPS[:, None] + np.linspace(darkest, brightest, 33), STOPS, film)
+    views = np.interp(STOPS[:, None] + stops_between(darkest, brightest), STOPS, film)
     weights = np.exp(-(((views - WELL_EXPOSED) / LATITUDE) ** 2) / 2)
     rises = np.maximum(np.diff(np.average(views, axis=1, weights=weights), prepend=0), 0)
     exposure = _needed(film, WELL_EXPOSED) - STOPS
     shared = np.clip(brightest + 1 - exposure, 0, 1) * np.clip(exposure - darkest + 1, 0, 1)
     common = cv2.GaussianBlur(histogram[None], (0, 0), 1 / STEP)[0]
     claims = np.sqrt(common / common.max() + LEAST_SHARE**2)
-    offers = np.minimum(np.geomspace(1e-4, 1, 400)[:, None] * claims, np.diff(film).max())
-    offer = offers[np.abs(offers @ shared - rises @ shared).argmin()]
+    offer = _shared_out(rises @ shared, claims, shared, np.diff(film).max())
     curve = np.cumsum(rises + shared * (offer - rises))
     # What even the darkest frame clips is white.
     shortfall = 1 - np.interp(white, STOPS, curve)
     return np.minimum(curve + shortfall * np.clip(STOPS - white + 1, 0, 1), 1)
+
+
+def _shared_out(total: float, claims: np.ndarray, weights: np.ndarray, most: float) -> np.ndarray:
+    """Shares in proportion to the claims, but none above `most`, whose weighted sum is `total`."""
+    counted = weights > 0
+    # The sum is linear in the scale, between the scales at which one more share reaches the limit.
+    scales = np.append(0, np.sort(most / claims[counted]))
+    sums = np.minimum(scales[:, None] * claims[counted], most) @ weights[counted]
+    return np.minimum(np.interp(total, sums, scales) * claims, most)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....imaging import mean_over, resized, size_within, stretched_rows
 from ....parallel import each, row_blocks
-from ..bracket import BLOCK_PIXELS, glance
+from ..bracket import BLOCK_PIXELS, FADE, TABLE_STEPS, glance
 from .local_contrast import AREA_PARTS, DETAIL, local_contrast
 from .look import OPENING, STEP, STOPS, Look
 
@@ -16,14 +16,10 @@ WORKING_PIXELS = 1_000_000
 LUMA = (0.299, 0.587, 0.114)
 # A pixel's strongest channel counts this much in its brightness, so that strong colours get less exposure.
 PEAK_SHARE = 0.2
-# Shown values grow about as the root of the light, so the film is looked up by that root.
-TABLE_STEPS = 1 << 16
 # In stops: how far local contrast may take a pixel's exposure outside those of the global curve.
 OVERSHOOT = 1.0
 # Local contrast keeps this share of the range free for each stop up to the brightest thing nearby.
 ROOM_A_STOP = 0.06
-# A colour is taken from an exposure at which no channel is shown above this, since clipping shifts hues.
-HIGHEST_CHANNEL = 0.9
 # A colour too bright for the screen gives up this share of the excess in brightness, and the rest in colour.
 DIMMING = 0.6
 # In squared stops: variation below this says nothing of how exposure should follow the light.
@@ -44,7 +40,8 @@ def tone_map(
     """
     exposure = _exposure(radiance, look, brightness, strength)
     film = look.shown(2 * np.log2(np.linspace(0, 1, TABLE_STEPS) + LEAST_ROOT)).astype(np.float32)
-    highest = np.float32(2 ** (look.needed(HIGHEST_CHANNEL) / 2))
+    # Clipping shifts hues, so a colour is taken from an exposure at which no channel nears white.
+    highest = np.float32(2 ** (look.needed(FADE[0]) / 2))
     drift, tint = look.tints.astype(np.float32)[..., None, None] / 2
     picture: np.ndarray = np.empty(radiance.shape, dtype)
     white = np.float32(np.iinfo(picture.dtype).max)
