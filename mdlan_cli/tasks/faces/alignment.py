@@ -15,27 +15,29 @@ from ...imaging import halved, in_type, spread
 from ...parallel import each
 from ...solver.regression import cauchy_weights, weighted_fit
 from ..registration.warps import in_view, largest_shift, rescaled, translation, warped, warped_mask
-from .face_set import WORKING_PIXELS, FaceSet, side
+from .evidence import FINEST
+from .face_set import WORKING_PIXELS, FaceSet, logarithm, side
 
-# As shares of the picture's side: the furthest shift that is looked for, the two blurs whose ratio
-# keeps the detail and drops the lighting, and the area over which its contrast is evened out.
+# As a share of the picture's side: the furthest shift that is looked for.
 MAX_SHIFT = 0.1
-FINE, COARSE, NEIGHBOURHOOD = 0.008, 0.018, 0.03
-# Turns and zooms are tried this far each way. The fit reaches about half as far again.
-TURN_DEGREES = 9
-ZOOM_FACTOR = 1.12
-# Below this share of a picture's brightness, and below this contrast, detail is noise.
-DARK, FAINT = 0.03, 0.01
+# Turns and zooms are tried that move a pixel by this share of its distance from the middle, each way.
+# The fit reaches about half as far again.
+TRIED_CHANGE = 0.135
+# Below this contrast, detail is noise.
+FAINT = 0.01
 # The atoms of each round, where 0 is a search. Too many too soon would explain a shift as well as undoing it.
 COARSE_ATOMS = (0, 0, 0, 1, 1, 1)
+# The same for the rounds on the finest detail, which follow.
 FINE_ATOMS = (1, 1, 1, 3, 3)
 # A long set is aligned to an even spread of its pictures, which keeps the work linear.
 MAX_PEERS = 32
+# Features have a contrast of 1. A residual of this size halves a pixel's robust weight.
 WIDTH = 0.7
 # Squared residuals that a pixel of movement must save in one step, which steadies dark pictures.
 DAMPING = 12.0
-# A warp is needed if it raises the correlation by this much, and moves a corner so far at the working size.
+# A warp is needed if it raises the correlation by this much,
 CLEAR_GAIN = 0.05
+# and moves a corner this far at the working size.
 LEAST_SHIFT_PX = 1.5
 # Pictures of one face in one pose correlate at least this well, whatever the light and the expression.
 LEAST_MATCH = 0.18
@@ -92,7 +94,7 @@ def aligned(face_set: FaceSet, warps: np.ndarray) -> FaceSet:
 def _warps_of(light: np.ndarray, features: np.ndarray) -> np.ndarray:
     warps, panel = np.tile(np.eye(3), (len(light), 1, 1)), spread(len(light), MAX_PEERS)
     # Coarse detail is still alike after a larger turn or zoom.
-    coarse = np.stack([_features(picture, COARSE / FINE) for picture in light])
+    coarse = np.stack([_features(picture, octave=1) for picture in light])
     rounds = [*((coarse, rank) for rank in COARSE_ATOMS), *((features, rank) for rank in FINE_ATOMS)]
     for details, rank in rounds:
         placed = np.stack(list(map(moved, details, warps)))
@@ -128,8 +130,8 @@ def _searched(features: np.ndarray, others: np.ndarray) -> np.ndarray:
         np.array(own.shape[::-1]) / 2,
     )
     best, warp = 0.0, np.eye(3)
-    for turn, zoom in product((0, -1, 1), repeat=2):
-        start = _square(cv2.getRotationMatrix2D(middle.tolist(), turn * TURN_DEGREES, ZOOM_FACTOR**zoom))
+    for turn, zoom in product((0, -TRIED_CHANGE, TRIED_CHANGE), repeat=2):
+        start = _square(cv2.getRotationMatrix2D(middle.tolist(), np.degrees(turn), np.exp(zoom)))
         _, match, _, place = cv2.minMaxLoc(
             cv2.matchTemplate(warped(own, start), template, cv2.TM_CCOEFF_NORMED)
         )
@@ -154,15 +156,15 @@ def _square(warp: np.ndarray) -> np.ndarray:
     return np.vstack([warp[:2], (0, 0, 1)])
 
 
-def _features(light: np.ndarray, scale: float = 1) -> np.ndarray:
+def _features(light: np.ndarray, octave: int = 0) -> np.ndarray:
     """Fine detail at an even contrast, so that the skin counts for as much as a shadow's edge."""
 
-    def blurred(picture: np.ndarray, reach: float) -> np.ndarray:
-        return cv2.GaussianBlur(picture, (0, 0), scale * reach * side(light))
+    def blurred(picture: np.ndarray, octaves_up: int) -> np.ndarray:
+        return cv2.GaussianBlur(picture, (0, 0), 2 ** (octave + octaves_up) * FINEST * side(light))
 
-    logarithm = np.log(np.maximum(light, 0) + DARK)
-    detail = blurred(logarithm, FINE) - blurred(logarithm, COARSE)
-    return detail / np.sqrt(blurred(detail**2, NEIGHBOURHOOD) + FAINT**2)
+    # The ratio of two blurs keeps the detail and drops the lighting.
+    detail = blurred(logarithm(light), 0) - blurred(logarithm(light), 1)
+    return detail / np.sqrt(blurred(detail**2, 2) + FAINT**2)
 
 
 def _fitted(features: np.ndarray, warp: np.ndarray, others: np.ndarray, rank: int) -> np.ndarray:

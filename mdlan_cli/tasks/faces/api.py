@@ -11,18 +11,20 @@ from ...errors import ConvergenceWarning, MdlanWarning
 from ...imaging import channel_mean, in_type, resized
 from ...parallel import serial_blas
 from ...solver.methods import cap_message, check_method, check_rank
-from ...solver.result import Factors, History
+from ...solver.result import Factors
 from ..stacks import Pictures, Progress, checked_pictures
 from .alignment import Registration, aligned, moved, moved_back
+from .atoms import reporting
 from .face_set import FaceSet
 from .inpainting import fitted_atoms
-from .lighting import MATTE_RANK, PICTURES_AN_ATOM
+from .lighting import ENOUGH_PICTURES
 from .paper import pixel_by_pixel
 from .relighting import obliquely_lit, relit
 from .specks import without_specks
 
 # The other methods leave a sparse part almost everywhere; their masks show it above this share of white.
 VISIBLE = 0.05
+# A warning names at most this many pictures.
 LISTED_NAMES = 8
 
 ByIndex = Callable[[int], np.ndarray]
@@ -165,7 +167,7 @@ def restoration_of(
 
 
 def _notes(face_set: FaceSet, strangers: list[str]) -> Iterator[str]:
-    if (lit := int(np.count_nonzero(~face_set.levels.blank))) < (enough := MATTE_RANK * PICTURES_AN_ATOM):
+    if (lit := int(np.count_nonzero(~face_set.levels.blank))) < (enough := ENOUGH_PICTURES):
         yield (
             f"Shadows are told from lighting by comparing pictures, which takes {enough} or more that are "
             f"not black. With {lit}, some shadows may stay and the lighting may be evened out."
@@ -202,9 +204,7 @@ def _by_regions(face_set: FaceSet, rank: int | None, report: Progress) -> tuple[
 def _by_pixels(
     face_set: FaceSet, method: str, rank: int | None, report: Progress
 ) -> tuple[Factors, ByIndex, ByIndex]:
-    factors = pixel_by_pixel(
-        face_set, method, rank, History(lambda step: report(step.index / (step.index + 100)))
-    )
+    factors = pixel_by_pixel(face_set, method, rank, reporting(report))
     left, right = factors.left, factors.right
     limit = max(factors.cutoff, VISIBLE * (face_set.levels.white - face_set.levels.black))
 

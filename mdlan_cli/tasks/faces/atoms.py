@@ -9,9 +9,17 @@ from ...solver.methods import factorize
 from ...solver.problem import Problem, principal_axes, product
 from ...solver.regression import weighted_fit
 from ...solver.result import Factors, History
+from ..stacks import Progress
 from .face_set import as_matrix
 
 TINY = 1e-9
+# Nobody knows how many steps a solver will take. It is said to be half done after this many.
+HALFWAY_STEPS = 100
+
+
+def reporting(progress: Progress) -> History:
+    """A history that reports a share of the work, which approaches 1."""
+    return History(lambda step: progress(step.index / (step.index + HALFWAY_STEPS)))
 
 
 def solved(light: np.ndarray, observed: np.ndarray, rank: int | None, history: History) -> Factors:

@@ -5,22 +5,32 @@ from typing import Self
 
 import cv2
 import numpy as np
+from scipy.special import beta
 
 from ...parallel import each
 from ...solver.regions import beliefs, support_length
-from .face_set import side
+from .face_set import ERROR_FLOOR, side
 
-# A lit pixel misses its expected light by a share of that light, by a floor, and by a slip of the
-# face across its own edges. The slip is a share of the picture's side. Only the overall size is fitted.
-RELATIVE_ERROR, ERROR_FLOOR, SLIP = 0.08, 0.025, 0.008
+# A lit pixel misses its expected light by the noise, and by this share of that light.
+RELATIVE_ERROR = 0.08
+# As a share of the picture's side: a face's finest detail, such as a highlight. Edges slip by as much.
+FINEST = 0.009
+# The misses follow Student's t, with this many degrees of freedom.
+FREEDOM = 4
 # A shadow leaves any share of the light up to this.
 PALEST_SHADOW = 0.8
-# A highlight adds at least this many deviations, and on average this share of the picture's brightness.
-FAINTEST_HIGHLIGHT, HIGHLIGHT_SCALE = 3.0, 0.4
-# In nats: the most that one pixel can say, and what its neighbours say if they all agree.
-MAX_EVIDENCE, COUPLING = 3.0, 4.0
-# How far the field's neighbours reach, as shares of the picture's side, and at least in pixels.
-SHADOW_REACH, HIGHLIGHT_REACH, LEAST_REACH = 0.016, 0.008, 0.6
+# A highlight adds at least this many deviations,
+FAINTEST_HIGHLIGHT = 3.0
+# and on average this share of the picture's brightness.
+HIGHLIGHT_SCALE = 0.4
+# In nats: the most that one pixel can say,
+MAX_EVIDENCE = 3.0
+# and what its neighbours say if they all agree.
+COUPLING = 4.0
+# As a share of the picture's side: the width of a shadow's soft edge, over which neighbours agree.
+PENUMBRA = 0.016
+# In pixels: neighbours reach at least this far, however small the picture.
+LEAST_REACH = 0.6
 
 
 @dataclass(frozen=True)
@@ -38,8 +48,8 @@ class Evidence:
         """`usual` is the light that each pixel has when it is well lit."""
         excess = light - expected
         scores = excess / deviations
-        # Student's t with four degrees of freedom.
-        lit = np.log(deviations * (8 / 3)) + 2.5 * np.log1p(scores**2 / 4)
+        spread = float(FREEDOM**0.5 * beta(FREEDOM / 2, 0.5))
+        lit = np.log(deviations * spread) + (FREEDOM + 1) / 2 * np.log1p(scores**2 / FREEDOM)
         palest = PALEST_SHADOW * expected
         shadow = np.log(palest + 2 * ERROR_FLOOR) + _barrier((light - palest) / deviations)
         highlight = np.maximum(excess, 0) / HIGHLIGHT_SCALE + _barrier(FAINTEST_HIGHLIGHT - scores)
@@ -57,7 +67,7 @@ class Evidence:
             pixels = max(reach * side(trust[0]), LEAST_REACH)
             return np.stack(each(lambda picture: beliefs(picture, pixels, COUPLING, rounds=3), evidence))
 
-        return field(self.shadow, SHADOW_REACH), field(self.highlight, HIGHLIGHT_REACH)
+        return field(self.shadow, PENUMBRA), field(self.highlight, FINEST)
 
     def length(self, shadows: np.ndarray, highlights: np.ndarray, trust: np.ndarray) -> float:
         """Nats for the regions and for the pixels given those, up to a constant."""
@@ -67,16 +77,16 @@ class Evidence:
 
 
 def error_sizes(expected: np.ndarray) -> np.ndarray:
-    """The deviation of each lit pixel, up to one factor."""
+    """The deviation of each lit pixel, up to one factor, which is fitted."""
 
     def steepness(picture: np.ndarray) -> np.ndarray:
         down, across = (cv2.Sobel(picture, -1, dx, 1 - dx, ksize=1, scale=0.5) for dx in (0, 1))
         return cv2.GaussianBlur(down**2 + across**2, (0, 0), 1)
 
-    slips = (SLIP * side(expected[0])) ** 2 * np.stack([steepness(picture) for picture in expected])
+    slips = (FINEST * side(expected[0])) ** 2 * np.stack([steepness(picture) for picture in expected])
     return np.sqrt((RELATIVE_ERROR * expected) ** 2 + ERROR_FLOOR**2 + slips)
 
 
 def _barrier(overshoot: np.ndarray) -> np.ndarray:
-    """Nats for lying this many deviations past a bound: close to -ln of the normal tail, and far cheaper."""
-    return 0.35 * np.maximum(overshoot + 1.4, 0) ** 2
+    """Nats for lying this many deviations past a bound: a Gaussian's cost, from one deviation before it."""
+    return np.maximum(overshoot + 1, 0) ** 2 / 2

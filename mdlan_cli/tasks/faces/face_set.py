@@ -15,10 +15,13 @@ BRIGHT_QUANTILE = 0.95
 LEAST_GAIN = 0.5
 # A picture with under this share of the greatest brightness shows nothing to learn from.
 BLANK = 0.05
+# Of a set's pictures, those from this quantile up are taken to be well lit.
+WELL_LIT_QUANTILE = 0.8
+# In a picture's brightness: the noise of any value. It is added before a ratio or a logarithm is taken.
+ERROR_FLOOR = 0.025
 # The trust in a value that was mended from its neighbours, where a measured one has 1.
 MENDED_TRUST = np.float32(0.3)
-PROBE_PIXELS = 20_000
-# Warps, regions and the mix of atoms in each picture are found at no more than about this size.
+# Brightness, warps, regions and the mix of atoms in each picture are found at no more than about this size.
 WORKING_PIXELS = 12_000
 
 
@@ -33,13 +36,13 @@ class LightScale:
 
     @classmethod
     def of(cls, pictures: Sequence[np.ndarray], black: float, white: float) -> Self:
-        step = factor_for(pictures[0].shape, PROBE_PIXELS)
+        step = factor_for(pictures[0].shape, WORKING_PIXELS)
         probes = np.stack([picture[::step, ::step] for picture in pictures]).astype(np.float64) - black
         brightness = np.quantile(probes.mean(axis=3), BRIGHT_QUANTILE, axis=(1, 2))
         blank = brightness < BLANK * brightness.max()
-        typical = float(np.quantile(brightness[~blank], 0.75)) or white - black or 1.0
+        typical = float(np.quantile(brightness[~blank], WELL_LIT_QUANTILE)) or white - black or 1.0
         # Each picture's own white balance would otherwise cost atoms.
-        colours = probes.mean(axis=(1, 2)) + 0.01 * typical
+        colours = probes.mean(axis=(1, 2)) + ERROR_FLOOR * typical
         tints = colours / colours.mean(axis=0)
         gains = np.maximum(brightness, LEAST_GAIN * typical)[:, None] * tints / tints.mean(axis=1)[:, None]
         return cls(black, white, gains.astype(np.float32), blank)
@@ -77,6 +80,10 @@ class FaceSet:
 def as_matrix(stack: np.ndarray) -> np.ndarray:
     """Y: one column a picture."""
     return stack.reshape(len(stack), -1).T
+
+
+def logarithm(light: np.ndarray) -> np.ndarray:
+    return np.log(np.maximum(light, 0) + np.float32(ERROR_FLOOR))
 
 
 def side(picture: np.ndarray) -> float:

@@ -7,19 +7,17 @@ import numpy as np
 
 from ...imaging import dilated, stretched_rows
 from ...parallel import each, row_blocks
-from ...solver.result import Factors, History
+from ...solver.result import Factors
 from ..stacks import Progress
-from .atoms import Atoms, solved
-from .face_set import WORKING_PIXELS, FaceSet, side
-from .lighting import MATTE_VARIANCE, Lighting, find_lighting
+from .atoms import Atoms, reporting, solved
+from .evidence import PENUMBRA
+from .face_set import ERROR_FLOOR, WORKING_PIXELS, FaceSet, side
+from .lighting import MATTE_VARIANCE, SWEEPS, Lighting, find_lighting
 
-# As shares of the picture's side: a region's soft edge, and the reaches over which a seam is spread.
-PENUMBRA = 0.012
+# As shares of the picture's side: the reaches over which a seam is spread.
 SEAM_REACHES = (0.09, 0.022, 0.009)
 # The weight of the matte model's guess, where a measured value has 1.
 GUESS_WEIGHT = np.float32(0.1)
-VARIANCE = 0.0005
-SWEEPS = 2
 # With fewer sound entries a pixel, the core's code favours fitting them exactly, so the matte rank stands.
 ENTRIES_TO_CHOOSE = 10
 
@@ -54,17 +52,17 @@ def fitted_atoms(
     levels = face_set.levels
     ceilings = (levels.white - levels.black) / levels.gains.mean(axis=1)
     lighting = find_lighting(
-        light.mean(axis=3), trust.mean(axis=3), ceilings, levels.blank, lambda share: progress(0.6 * share)
+        light.mean(axis=3), trust.mean(axis=3), ceilings, levels.blank, lambda share: progress(share / 2)
     )
-    progress(0.6)
-    margin = max(round(PENUMBRA * side(light[0])), 1)
+    progress(0.5)
+    margin = max(int(PENUMBRA * side(light[0])), 1)
     outliers = (lighting.shadows > 0) | (lighting.highlights > 0)
     regions = np.stack([dilated(picture, margin) for picture in outliers])
     sound = (trust > 0.5) & ~regions[..., None]
     observed = sound & ~levels.blank[:, None, None, None]
     if rank is None and observed.sum(axis=0).mean() < ENTRIES_TO_CHOOSE:
         rank = len(lighting.atoms.powers)
-    history = History(lambda step: progress(0.6 + 0.3 * step.index / (step.index + 100)))
+    history = reporting(lambda share: progress((1 + share) / 2))
     factors = solved(light, observed, rank, history)
     if not factors.rank:
         factors = solved(light, observed, 1, history)
@@ -77,9 +75,9 @@ def fitted_atoms(
     )
     guide = _Guide(lighting, regions.astype(np.float32), seams)
     values, weights = guide.targets(light, trust, slice(0, light.shape[1]), light.shape[1:])
-    atoms = Atoms.along(factors, values).with_left_for(values, weights, VARIANCE)
+    atoms = Atoms.along(factors, values).with_left_for(values, weights, ERROR_FLOOR**2)
     for _ in range(SWEEPS):
-        atoms = atoms.with_right_for(values, weights).with_left_for(values, weights, VARIANCE)
+        atoms = atoms.with_right_for(values, weights).with_left_for(values, weights, ERROR_FLOOR**2)
     return factors, _at_full_size(face_set, guide, atoms), guide.regions
 
 
@@ -97,7 +95,7 @@ def carried_residual(residual: np.ndarray, sound: np.ndarray) -> np.ndarray:
         total, weight = (
             cv2.GaussianBlur(part, (0, 0), pixels) for part in ((residual - spread) * weights, weights)
         )
-        spread += (total / (weight + 0.1)).reshape(spread.shape)
+        spread += (total / (weight + GUESS_WEIGHT)).reshape(spread.shape)
     return spread
 
 
@@ -110,7 +108,7 @@ def _at_full_size(face_set: FaceSet, guide: _Guide, atoms: Atoms) -> Atoms:
     def fit(rows: slice) -> None:
         light = np.stack([face_set.light(index, rows) for index in indices])
         trust = np.stack([face_set.trust(index, rows) for index in indices])
-        band = atoms.with_left_for(*guide.targets(light, trust, rows, shape), VARIANCE)
+        band = atoms.with_left_for(*guide.targets(light, trust, rows, shape), ERROR_FLOOR**2)
         left[rows.start * row_size : rows.stop * row_size] = band.left
 
     each(fit, row_blocks(shape[0], row_size * len(indices)))

@@ -16,20 +16,30 @@ from ...solver.result import History
 from ..stacks import Progress
 from .atoms import Atoms, solved
 from .evidence import Evidence, error_sizes
+from .face_set import ERROR_FLOOR, WELL_LIT_QUANTILE
 
+# Three atoms for the lamps, and one for ambient light.
 MATTE_RANK = 4
 # Each atom needs this many pictures, or it could follow a single picture's shadow.
 PICTURES_AN_ATOM = 2
-LIFTS, ROUNDS = 2, 8
-# In a picture's brightness: the width of robust weights, and the residual that sets the atoms' ridge.
+# So many pictures tell the face's own detail from what any one of them adds.
+ENOUGH_PICTURES = MATTE_RANK * PICTURES_AN_ATOM
+# The regions are found this many times,
+ROUNDS = 8
+# and the atoms are refitted this many times to any one set of weights or regions.
+SWEEPS = 2
+# In a picture's brightness: the residual at which a pixel's robust weight is halved.
 WIDTH = 0.1
+# The variance of a lit pixel about the matte model, which sets the atoms' ridge.
 MATTE_VARIANCE = 0.003
-# As shares of a pixel's usual light: below the first it says nothing of the surface, above the second all.
-UNLIT, LIT = 0.15, 0.35
-UNLIT_WEIGHT = np.float32(0.02)
-USUAL_QUANTILE = 0.8
-# The error sizes are scaled to this many median residuals, but to no less than this factor.
-MEDIANS_A_DEVIATION, LEAST_ERROR_FACTOR = 3.0, 0.4
+# Below this share of its usual light, a pixel says nothing of the surface,
+UNLIT = 0.15
+# and above this share it has its full say.
+LIT = 0.35
+# The errors have heavy tails, so their deviation is taken to be this many median residuals.
+MEDIANS_A_DEVIATION = 3.0
+# However clean the pictures, a face is not matte to within less than this share of `error_sizes`.
+LEAST_ERROR_FACTOR = 0.4
 
 
 @dataclass(frozen=True)
@@ -59,8 +69,8 @@ def find_lighting(
     light: np.ndarray, trust: np.ndarray, ceilings: np.ndarray, blank: np.ndarray, progress: Progress
 ) -> Lighting:
     """The matte model of the rank that describes these grey pictures shortest, regions included."""
-    usual = np.quantile(light[~blank], USUAL_QUANTILE, axis=0).astype(np.float32)
-    litness = np.clip((light / (usual + 0.01) - UNLIT) / (LIT - UNLIT), 0, 1)
+    usual = np.quantile(light[~blank], WELL_LIT_QUANTILE, axis=0).astype(np.float32)
+    litness = np.clip((light / (usual + ERROR_FLOOR) - UNLIT) / (LIT - UNLIT), 0, 1)
     scene = _Scene(light, trust, usual, litness, ceilings[:, None, None], blank[:, None, None])
     most = max(min(int(np.count_nonzero(~blank)) // PICTURES_AN_ATOM, MATTE_RANK, usual.size), 1)
     best = _fitted(scene, most)
@@ -81,19 +91,19 @@ def _fitted(scene: _Scene, rank: int) -> Lighting:
     atoms = Atoms.along(start, light).with_left_for(light, belief.astype(np.float32), MATTE_VARIANCE)
     matte = atoms.stack(light.shape)
     # Shadows outnumber highlights, so where the pictures disagree, the brighter ones get the first word.
-    for _ in range(LIFTS):
+    for _ in range(SWEEPS):
         belief = cauchy_weights(np.minimum(light - matte, 0), WIDTH, trust)
         atoms = atoms.with_left_for(light, belief, MATTE_VARIANCE)
         matte = atoms.stack(light.shape)
     belief = belief.astype(np.float32)
     for _ in range(ROUNDS):
-        for _ in range(2):
+        for _ in range(SWEEPS):
             # A dark pixel only bounds the model from above, and a clipped one from below.
-            binding = np.where(matte < light, scene.litness > 0.5, light < 0.99 * scene.ceilings)
+            binding = np.where(matte < light, scene.litness > 0.5, light < scene.ceilings - ERROR_FLOOR)
             # Shadows keep a say in where the light stands, or a picture's dark side could pass for one.
             say = np.maximum(belief, cauchy_weights(light - matte, WIDTH, trust))
             atoms = atoms.with_right_for(light, say * binding)
-            weights = belief * np.maximum(scene.litness, UNLIT_WEIGHT) * binding
+            weights = belief * scene.litness * binding
             atoms = atoms.with_left_for(light, weights, MATTE_VARIANCE)
             matte = atoms.stack(light.shape)
         evidence = _evidence(scene, matte, weights)
@@ -107,7 +117,7 @@ def _fitted(scene: _Scene, rank: int) -> Lighting:
 def _evidence(scene: _Scene, matte: np.ndarray, weights: np.ndarray) -> Evidence:
     expected = np.clip(matte, 0, scene.ceilings)
     sizes = error_sizes(expected)
-    misses = (np.abs(scene.light - expected) / sizes)[weights > 0.25]
+    misses = (np.abs(scene.light - expected) / sizes)[weights > 0.5]
     factor = max(MEDIANS_A_DEVIATION * float(np.median(misses)), LEAST_ERROR_FACTOR) if misses.size else 1.0
     return Evidence.of(scene.light, expected, sizes * factor, scene.usual)
 

@@ -14,8 +14,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...imaging import dilated, eroded
 from ...solver.labelling import minimum_cut
-from .evidence import ERROR_FLOOR, RELATIVE_ERROR
-from .face_set import side
+from .evidence import RELATIVE_ERROR
+from .face_set import ERROR_FLOOR, side
 from .lighting import UNLIT
 
 # As a share of the picture's side: how far around a patch its outline is sought, and its surroundings lie.
@@ -26,15 +26,17 @@ MISSING_STEP_NATS = 2.3
 STEP_NATS = 0.3
 # More than any outline can save at one pixel.
 NEVER_NATS = 8 * MISSING_STEP_NATS
-# As shares of a patch's depth: the most by which its own texture, and its surroundings, may miss the model's.
+# As a share of a patch's depth: the most by which its own texture may miss the model's,
 INNER_MISFIT = 0.125
+# and by which its surroundings may.
 OUTER_MISFIT = 0.2
-# The limit for the surroundings of a shadow that the face casts on itself, of which this share is shading.
+# The limit for the surroundings of a shadow that the face casts on itself,
 SELF_CAST_MISFIT = 0.3
+# of which at least this share is shading.
 SHADING_SHARE = 0.1
 # This share of their pixels must be within those limits.
 MISFIT_QUANTILE = 0.75
-# As a share of the picture's brightness.
+# A patch under this share of the picture's brightness is sheer black.
 BLACK = 0.01
 # A shadow that something else casts covers this share of the picture, which no eye or mouth does.
 LEAST_AREA = 0.025

@@ -5,9 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...imaging import channel_mean, eroded, mean_over, resized, resized_mask, size_within
-from .evidence import ERROR_FLOOR
-from .face_set import WORKING_PIXELS
-from .inpainting import carried_residual
+from .face_set import ERROR_FLOOR, WORKING_PIXELS, logarithm
+from .inpainting import SEAM_REACHES, carried_residual
 from .patches import nearby_mean, patches_of_light
 
 # Shading is compared on a grid of this side, without the outer cells, where the backdrop is.
@@ -16,21 +15,19 @@ SHADING_CELLS = 5
 OBLIQUE = 0.1
 # In a shadow that leaves this share of the light, the picture is so noisy that the model counts as much.
 NOISY_GAIN = 0.12
-# As a share of the picture's side: a gain is even over this reach.
-DRIFT_REACH = 0.07
 
 
 def obliquely_lit(models: Iterable[np.ndarray]) -> np.ndarray:
     """For each of the aligned, grey `models`, whether its light comes from well to one side."""
     cells = np.array([resized(model, SHADING_CELLS, SHADING_CELLS)[1:-1, 1:-1].ravel() for model in models])
-    return np.std(_logarithm(cells) - _logarithm(cells.mean(axis=0)), axis=1) > OBLIQUE
+    return np.std(logarithm(cells) - logarithm(cells.mean(axis=0)), axis=1) > OBLIQUE
 
 
 def relit(light: np.ndarray, model: np.ndarray, outliers: np.ndarray, is_oblique: bool) -> np.ndarray:
     """`light` and its `model` are (rows, columns, channels). Pixels far from any patch stay as they are."""
     size = size_within(light.shape, WORKING_PIXELS)
     own, expected = resized(light, *size), resized(model, *size)
-    found, lit = _logarithm(channel_mean(own)), _logarithm(channel_mean(expected))
+    found, lit = logarithm(channel_mean(own)), logarithm(channel_mean(expected))
     patches = list(patches_of_light(found, lit, resized_mask(outliers, *size), is_oblique))
     if not patches:
         return light
@@ -47,7 +44,9 @@ def relit(light: np.ndarray, model: np.ndarray, outliers: np.ndarray, is_oblique
         doubt[patch.core] = 1 / (1 + (gain.mean() / NOISY_GAIN) ** 4)
     is_sure = doubt < 0.5
     # A shadow's gain drifts slowly with the slope of the face, since ambient light is all that is left.
-    drift = nearby_mean(channel_mean(own * factors - expected), is_sure & (limits[..., 0] > 1), DRIFT_REACH)
+    drift = nearby_mean(
+        channel_mean(own * factors - expected), is_sure & (limits[..., 0] > 1), max(SEAM_REACHES)
+    )
     factors /= np.clip(np.where(factors > 1, 1 + drift[..., None] / (expected + ERROR_FLOOR), 1), 0.5, 2)
     seams = carried_residual(own * factors - expected, np.broadcast_to(is_sure[..., None], own.shape))
 
@@ -71,7 +70,3 @@ def _grain(residual: np.ndarray, raised: np.ndarray) -> np.ndarray:
     energy = mean_over(channel_mean(fine * fine), 3)
     added = max(np.median(energy[raised]) - np.median(energy[~raised]), 0)
     return fine * (raised * np.minimum(added / (energy + 1e-12), 1))[..., None]
-
-
-def _logarithm(light: np.ndarray) -> np.ndarray:
-    return np.log(np.maximum(light, 0) + np.float32(ERROR_FLOOR))

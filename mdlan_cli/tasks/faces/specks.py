@@ -9,21 +9,23 @@ from scipy.special import bdtrc
 from ...imaging import in_type
 from ...parallel import each
 from ..stacks import median_picture
-from .face_set import FaceSet, LightScale
+from .face_set import ERROR_FLOOR, FaceSet, LightScale
+from .lighting import ENOUGH_PICTURES
 
+# The side of the square in which extremes are counted.
 WINDOW = 5
 # Extremes form a real black or white area where noise would crowd them so with less than this chance.
 CROWDING_CHANCE = 1e-4
 # Rarer extremes are no noise, and are judged like any other value.
 LEAST_DENSITY = 0.005
-# As a share of white: an extreme this near its neighbours is as good as they are.
-HARMLESS = 0.02
 # Any other value is a speck if it stands out by this share of the picture's brightness,
+LEAST_CONTRAST = 0.15
 # plus this many times what the face's own detail does there.
-LEAST_CONTRAST, DETAIL_FACTOR = 0.15, 4
-DETAIL_PICTURES = 9
-# In pixels. The wider ones matter only where all the nearer neighbours are specks too.
+DETAIL_FACTOR = 4
+# In pixels: the deviations of the Gaussians over which a speck is mended.
 MENDING_REACHES = (0.8, 3.0)
+# The wider has this say, and so matters only where all the nearer neighbours are specks too.
+WIDER_SAY = 1e-3
 
 
 def without_specks(pictures: Sequence[np.ndarray]) -> FaceSet:
@@ -35,7 +37,8 @@ def without_specks(pictures: Sequence[np.ndarray]) -> FaceSet:
     def without_extremes(picture: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         suspects = _scattered(picture, lowest, white)
         gap = np.abs(_mended(picture, suspects).astype(np.float32) - picture)
-        specks = suspects & (gap > HARMLESS * (white - black))
+        # An extreme within the noise of its neighbours is as good as they are.
+        specks = suspects & (gap > ERROR_FLOOR * (white - black))
         return _mended(picture, specks), specks
 
     mended, specks = map(list, zip(*each(without_extremes, pictures), strict=True))
@@ -45,7 +48,7 @@ def without_specks(pictures: Sequence[np.ndarray]) -> FaceSet:
         light = levels.light(mended[index], index)
         return np.abs(light - cv2.medianBlur(light, 3).reshape(light.shape))
 
-    brightest = np.argsort(levels.gains.mean(axis=1), kind="stable")[-DETAIL_PICTURES:]
+    brightest = np.argsort(levels.gains.mean(axis=1), kind="stable")[-ENOUGH_PICTURES:]
     limit = LEAST_CONTRAST + DETAIL_FACTOR * median_picture(each(contrast, brightest.tolist()))
 
     def mend_strays(index: int) -> None:
@@ -93,8 +96,9 @@ def _mended(picture: np.ndarray, specks: np.ndarray) -> np.ndarray:
     values, where = picture.astype(np.float32) * sound, specks.ravel()
     total, weight = 0.0, 1e-20
     for order, reach in enumerate(MENDING_REACHES):
-        total += 1e-3**order * cv2.GaussianBlur(values, (0, 0), reach).ravel()[where]
-        weight += 1e-3**order * cv2.GaussianBlur(sound, (0, 0), reach).ravel()[where]
+        say = WIDER_SAY**order
+        total += say * cv2.GaussianBlur(values, (0, 0), reach).ravel()[where]
+        weight += say * cv2.GaussianBlur(sound, (0, 0), reach).ravel()[where]
     mended = picture.copy()
     mended[specks] = in_type(np.asarray(total / weight), picture.dtype)
     return mended
