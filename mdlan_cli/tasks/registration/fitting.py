@@ -8,6 +8,7 @@ import numpy as np
 from ...solver.regression import robust_fit
 from .warps import corners_of, moved_points
 
+# Fewer matches than this may agree by chance.
 MIN_MATCHES = 12
 # In pixels: the error of a good match.
 MATCH_ERROR = 1.0
@@ -21,6 +22,7 @@ WELL_FITTED = 0.8
 HOMOGRAPHY_GAIN = 0.85
 # Fitted to points that lie closer together than this, it would be wild everywhere else.
 LEAST_SPREAD = 0.13
+# RANSAC draws at most this many sets of matches for it.
 HOMOGRAPHY_TRIALS = 500
 # In match errors: what any movement must save on each match, or noise would move a camera on a tripod.
 MOVEMENT_COST = 0.1

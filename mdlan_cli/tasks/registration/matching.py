@@ -7,6 +7,7 @@ from ...imaging import resized, size_within
 from .fitting import MIN_MATCHES, fit_similarity
 from .warps import moved_points, rescaled, translation, warped
 
+# A rough warp is sought at this size.
 COARSE_PIXELS = 400_000
 # Unrelated pictures correlate by less than this, even at their best shift.
 LEAST_CORRELATION = 0.15

@@ -11,8 +11,10 @@ from .warps import largest_shift, moved_points
 
 # In pixels: a shift that is not worth a resampling.
 NEGLIGIBLE_SHIFT = 0.3
-# The share of corners that must agree with a warp, and the share that makes a wider search needless.
-LEAST_AGREEMENT, SURE_AGREEMENT = 0.15, 0.6
+# This share of the corners must agree with a warp,
+LEAST_AGREEMENT = 0.15
+# and this share makes a wider search needless.
+SURE_AGREEMENT = 0.6
 
 
 @dataclass(frozen=True)
