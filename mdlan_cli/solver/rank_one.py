@@ -5,6 +5,7 @@ Arrays are (channels, rows, columns), already divided by their column's gain.
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 # The squared residual, in variances, at which an entry codes as short as an outlier as it does as noise.
@@ -45,10 +46,18 @@ class Estimate:
         return self.replaced(other, better)
 
     def replaced(self, other: "Estimate", where: np.ndarray) -> "Estimate":
+        columns = self.low.shape[-1]
+        mask = np.broadcast_to(where, self.low.shape).reshape(-1, columns).view(np.uint8)
+
+        def chosen(mine: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+            # On ragged masks, this is four times quicker than np.where.
+            rows = cv2.copyTo(
+                theirs.reshape(-1, columns), mask, mine.reshape(-1, columns).astype(theirs.dtype)
+            )
+            return rows.reshape(mine.shape)
+
         return Estimate(
-            np.where(where, other.low, self.low),
-            np.where(where, other.high, self.high),
-            np.where(where, other.variance, self.variance),
+            chosen(self.low, other.low), chosen(self.high, other.high), chosen(self.variance, other.variance)
         )
 
 

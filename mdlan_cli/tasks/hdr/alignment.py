@@ -6,7 +6,7 @@ from typing import Self
 import cv2
 import numpy as np
 
-from ...imaging import factor_for, in_type, shrunk
+from ...imaging import factor_for, shrunk
 from ...parallel import each
 from ..registration.fitting import STEADY_HAND
 from ..registration.matching import FLAT
@@ -20,6 +20,10 @@ FINE_PIXELS = 1_500_000
 CORNERS = 800
 # each with a window of this side. A frame must be two windows across.
 WINDOW = 21
+# The side of the square whose mean light is taken away before matching.
+LIGHT_PX = 31
+# Black to white spans this many 8-bit levels then, so that only the strongest edges clip.
+CONTRAST = 300
 # In pixels. Most of each spot comes from one frame, so a smaller shift blurs less than resampling would.
 NEGLIGIBLE_SHIFT = 1.0
 
@@ -85,10 +89,10 @@ def _alike(darker: np.ndarray, brighter: np.ndarray) -> tuple[np.ndarray, np.nda
 
     def finished(picture: np.ndarray) -> np.ndarray:
         # The root lifts linear frames; taking the local mean away removes what the matching missed.
-        lifted = np.sqrt(
-            np.clip(picture, floor, max(ceiling, floor), dtype=np.float32) / np.float32(max(ceiling, 1e-6))
-        )
-        return in_type(FLAT + 300 * (lifted - cv2.blur(lifted, (31,) * 2)), np.dtype(np.uint8))
+        clipped = np.clip(picture, floor, max(ceiling, floor), dtype=np.float32)
+        lifted = np.sqrt(clipped / np.float32(max(ceiling, 1e-6)))
+        detail = CONTRAST * (lifted - cv2.blur(lifted, (LIGHT_PX,) * 2))
+        return cv2.addWeighted(detail, 1, detail, 0, FLAT, dtype=cv2.CV_8U)
 
     return finished(matched), finished(brighter)
 

@@ -23,6 +23,7 @@ RESPONSES = ("auto", *BASE_CURVES)
 MAX_STOPS = 40
 # Across a step of more stops, what one 8-bit frame clips is noise in the other.
 WIDEST_STEP = 6.5
+# The limits of `tonemapped`'s arguments.
 MAX_BRIGHTNESS = 5
 MAX_STRENGTH = 4
 

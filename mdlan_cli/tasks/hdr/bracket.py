@@ -24,6 +24,16 @@ TONES = 4096
 TABLE_STEPS = 1 << 17
 # A clipped pixel cannot be checked against other frames at all, so it counts against a reference.
 CLIPPING_COST = 2
+# So does a pixel under this share of white, the more the darker it is.
+DARK = 0.25
+# Frames are as well exposed as the best if they lack no more than this share of good pixels.
+NEAR_EQUAL = 0.05
+# A frame's floor, which is near its black level, is read in this darkest share of the pixels.
+FLOOR_QUANTILE = 0.03
+# A camera clips at its highest value if this share of the pixels pile up there,
+PILE_SHARE = 0.01
+# that is, above this share of it.
+PILE_BOTTOM = 0.995
 # Padding bleeds this many pixels into the picture,
 PADDING_BLUR = 2
 # and covers at most this share of it.
@@ -67,11 +77,11 @@ class Bracket:
         """The frame with the fewest dark or clipped pixels; of near equals, the middle one."""
         peaks = (np.maximum.reduce(cv2.split(glance(frame))) / self.white for frame in self.frames)
         scores = np.array(
-            [np.where(peak < SHOULDER, np.minimum(peak / 0.25, 1), -CLIPPING_COST).mean() for peak in peaks]
+            [np.where(peak < SHOULDER, np.minimum(peak / DARK, 1), -CLIPPING_COST).mean() for peak in peaks]
         )
         # A frame at either end has neighbours on one side only.
         scores[[0, -1]] -= len(scores) > 2
-        good = np.flatnonzero(scores >= scores.max() - 0.05)
+        good = np.flatnonzero(scores >= scores.max() - NEAR_EQUAL)
         return int(good[(len(good) - 1) // 2])
 
 
@@ -122,7 +132,7 @@ def _padding(frame: np.ndarray) -> np.ndarray | None:
 def _darkest_first(frames: Sequence[np.ndarray]) -> list[int]:
     """By light above the black level, roughly: the darkest frames may differ only in a few highlights."""
     glances = [glance(frame).reshape(-1, frame.shape[2]).astype(np.float32) for frame in frames]
-    floor = np.min([np.quantile(values[::7], 0.1, axis=0) for values in glances], axis=0)
+    floor = np.min([np.quantile(values[::7], FLOOR_QUANTILE, axis=0) for values in glances], axis=0)
     return np.argsort(
         [np.square(np.maximum(values - floor, 0)).mean() for values in glances], kind="stable"
     ).tolist()
@@ -132,5 +142,5 @@ def _white(brightest: np.ndarray) -> int:
     """Where values pile up, if they do; else the top of the bits in use, such as 12 of 16."""
     top = int(brightest.max())
     full = max(2 ** top.bit_length() - 1, 255)
-    piled_up = np.mean(glance(brightest) >= 0.995 * top) > 0.01
+    piled_up = np.mean(glance(brightest) >= PILE_BOTTOM * top) > PILE_SHARE
     return top if piled_up and top > full / 2 else full

@@ -4,7 +4,7 @@ In: an aligned `Bracket`, and any stated exposures. Out: a `Calibration`, with t
 exposures, and a `Camera`, whose tables give each stored value's light and noise.
 """
 
-from .camera import CLEAR_DEVIATIONS, NOISE_DEVIATIONS, Camera
+from .camera import CLEAR_DEVIATIONS, MISMATCH_RANGE, NOISE_DEVIATIONS, Camera
 from .exposures import Calibration
 from .response import BASE_CURVES, SAME_EXPOSURE, STOP, Response, linear_to_srgb, srgb_to_linear
 from .samples import Samples
@@ -12,6 +12,7 @@ from .samples import Samples
 __all__ = [
     "BASE_CURVES",
     "CLEAR_DEVIATIONS",
+    "MISMATCH_RANGE",
     "NOISE_DEVIATIONS",
     "SAME_EXPOSURE",
     "STOP",

@@ -11,22 +11,22 @@ from ....solver.methods import factorize
 from ....solver.problem import Problem
 from ....solver.result import History
 from ..bracket import FADE, Bracket
-from .response import Response, ResponseFit
-from .samples import Samples, level_bins
+from .response import MIN_GAIN_PIXELS, Response, ResponseFit
+from .samples import STRATA, Samples, level_bins
 
 # Noise alone often moves a value by this many deviations,
 NOISE_DEVIATIONS = 2
 # and hardly ever by this many.
 CLEAR_DEVIATIONS = 3
+# From this share of white's light up, a value is clear of the curve's toe, and its ratios can be trusted.
+WELL_LIT = 0.01
 # A camera may crush this many stored values above its black level.
 CRUSHED_VALUES = 8
-# The noise is measured at this many brightnesses.
-NOISE_BINS = 24
+# Frames that show the same thing still differ by a share of the light, the *mismatch*, within these limits.
+MISMATCH_RANGE = (0.015, 0.06)
 # Mismatch is smooth and noise is not, so only this much of it may shift weight to noisier frames.
 MAX_MISMATCH = 0.03
-# The gain between two frames is refined if they share this many well-exposed pixels,
-MIN_GAIN_PIXELS = 100
-# of which at most this many are used.
+# The gain between two frames is refined on at most this many well-exposed pixels.
 MAX_GAIN_PIXELS = 2500
 # From this many steps on, a steady drift of the tint can be told from a wandering white balance.
 LONG_BRACKET = 4
@@ -55,6 +55,7 @@ class Camera:
         values = np.minimum(stored / bracket.white, 1)[:, None].repeat(bracket.channels, axis=1)
         light, slope = fit.response.linear(values), _slope(fit.response, values)
         gains, converged = _gains(samples, fit, reference)
+        # Rounding to a whole stored value has a variance of 1/12, here in 8-bit levels.
         rounding = (255 / bracket.white) ** 2 / 12
         read, shot, relative = _noise_terms(samples, fit.response, gains, rounding)
         noise = rounding * slope**2 + read + shot * np.maximum(light, 0)
@@ -78,6 +79,11 @@ class Camera:
         return np.maximum(self.toe(CRUSHED_VALUES), NOISE_DEVIATIONS * np.sqrt(self.noise.min(axis=1)))
 
     @cached_property
+    def ceiling(self) -> np.ndarray:
+        """Each channel's light above which a value may be clipped."""
+        return np.where(self.headroom == 1, self.light, 0).max(axis=1)
+
+    @cached_property
     def footroom(self) -> np.ndarray:
         """Like `headroom`, at the dark end: 1 from the floor up, and 0 below half of it."""
         return np.clip(2 * self.light / self.floor[:, None] - 1, 0, 1)
@@ -97,7 +103,7 @@ def _gains(samples: Samples, fit: ResponseFit, reference: int) -> tuple[np.ndarr
     nominal = np.exp(fit.exposures - fit.exposures[reference])
     steps, converged = np.zeros((len(nominal) - 1, samples.values.shape[2])), True
     light, measured = fit.response.linear(samples.values), np.zeros(steps.shape, bool)
-    clear = (light > 0.01) & (samples.values < FADE[0]) & (samples.usable & samples.unclipped)[..., None]
+    clear = (light > WELL_LIT) & (samples.values < FADE[0]) & (samples.usable & samples.unclipped)[..., None]
     for darker, channel in np.ndindex(steps.shape):
         pair = light[darker : darker + 2, clear[darker, :, channel] & clear[darker + 1, :, channel], channel]
         if pair.shape[1] < MIN_GAIN_PIXELS:
@@ -124,11 +130,12 @@ def _noise_terms(samples: Samples, response: Response, gains: np.ndarray, roundi
         single = Response(response.base, response.black[channel], response.bend)
         values = np.array(pair)
         (dark, bright), slopes = single.linear(values), _slope(single, values)
-        for part in level_bins(values[1], NOISE_BINS):
+        for part in level_bins(values[1], STRATA):
             level = max(bright[part].mean(), 0)
             rounded = rounding * np.mean((ratio * slopes[0, part]) ** 2 + slopes[1, part] ** 2)
             terms.append((1 + ratio**2, (1 + ratio) * level, 2 * level**2, rounded))
             seen.append((MAD_TO_DEVIATION * np.median(np.abs(ratio * dark[part] - bright[part]))) ** 2)
+    # Those of a typical camera, which stand if the frames share no levels.
     found = np.array([1e-7, 1e-4, 1e-4])
     if terms:
         design, rounded = np.hsplit(np.array(terms), [3])

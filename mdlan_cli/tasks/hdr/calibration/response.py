@@ -30,6 +30,10 @@ TINT_ERROR = 0.02
 LEVEL_ERROR = 0.3 / 255
 # and by this share of itself.
 MATCH_ERROR = 0.004
+# The gain between two frames is sure from this many pixels on. A level with fewer counts for less.
+MIN_GAIN_PIXELS = 100
+# The weight of the base curve at each knot: it decides only where the pixels say nothing.
+BEND_PULL = 0.3
 # The fitted curve keeps at least this share of the base curve's slope.
 LEAST_SLOPE = 0.3
 # Rounds of reweighting.
@@ -108,7 +112,9 @@ def fit_response(
     prior_design, prior_target = _priors(stated, rough, bend, design.shape[1])
 
     # Errors are judged in stored levels: in light, a flatter curve would always seem to fit better.
-    level_error = np.hypot(LEVEL_ERROR, MATCH_ERROR * dark) * np.sqrt(1 + 100 / matches.count[kept])
+    level_error = np.hypot(LEVEL_ERROR, MATCH_ERROR * dark) * np.sqrt(
+        1 + MIN_GAIN_PIXELS / matches.count[kept]
+    )
     # Slopes are taken over the closest spacing of the knots, each way.
     step = np.exp(np.diff(KNOTS).min())
     above, below = dark * step, dark / step
@@ -146,7 +152,7 @@ def _priors(
         zeros.append(exposures[:1])
     if given is None and (not len(known) or np.ptp(stated[known]) < SAME_EXPOSURE * STOP):
         zeros.append(CERTAIN * np.diff(_hats(PINNED), axis=0) @ bend)
-    hold, given = (0.3, NO_BEND) if given is None else (CERTAIN, given)
+    hold, given = (BEND_PULL, NO_BEND) if given is None else (CERTAIN, given)
     design = np.vstack([np.diff(exposures, axis=0), exposures[known] / STATED_ERROR, hold * bend, *zeros])
     target = np.concatenate([np.diff(rough), stated[known] / STATED_ERROR, hold * given])
     return design, np.pad(target, (0, len(design) - len(target)))

@@ -8,23 +8,21 @@ from typing import Self
 import numpy as np
 
 from ....parallel import each
-from ..bracket import Bracket
+from ..bracket import FADE, FLOOR_QUANTILE, Bracket
 
 # From a pool of this many random pixels,
 POOL_PIXELS = 200_000
-# this many are drawn, evenly over so many strata of brightness.
+# this many are drawn,
 SAMPLE_PIXELS = 40_000
+# evenly over this many strata of brightness. The noise is measured at as many.
 STRATA = 32
-# Two frames are matched at this many values, each of which needs so many pixels.
+# Two frames are matched at this many values,
 BINS = 64
+# each of which needs this many pixels.
 MIN_BIN_COUNT = 8
-# The last levels below white are bent by clipped noise.
-HIGHEST = 0.975
 # No black level is above this share of white.
 MAX_BLACK = 0.25
-# A frame's floor is read in this darkest share of the pixels,
-FLOOR_QUANTILE = 0.03
-# and its values are taken to spread from there to this quantile.
+# A frame's values are taken to spread from its floor to this quantile.
 SPAN_QUANTILE = 0.9
 # Two frames reveal the black level only if one's values are spread this much wider than the other's.
 MIN_STRETCH = 1.25
@@ -50,27 +48,28 @@ class Samples:
     def of(cls, bracket: Bracket) -> Self:
         rows, columns = bracket.size
         y, x, strata, areas = _spots(bracket)
-        around = [
-            (np.clip(y + dy, 0, rows - 1), np.clip(x + dx, 0, columns - 1))
-            for dy in (-2, 2)
-            for dx in (-2, 2)
-        ]
+        places = y * columns + x
+        around = np.array(
+            [
+                np.clip(y + down, 0, rows - 1) * columns + np.clip(x + across, 0, columns - 1)
+                for down, across in product((-2, 2), repeat=2)
+            ]
+        )
+        members = [np.flatnonzero(strata == stratum) for stratum in range(strata.max() + 1)]
 
-        def read(frame: np.ndarray, covered: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-            neighbours = (
-                np.array([frame[down, across, bracket.channels // 2] for down, across in around])
-                / bracket.white
-            )
+        def read(index: int) -> tuple[np.ndarray, np.ndarray]:
+            frame, covered = bracket.frames[index], bracket.covered[index]
+            neighbours = frame.take(around * bracket.channels + bracket.channels // 2) / bracket.white
             roughness = np.ptp(neighbours, axis=0) / (neighbours.mean(axis=0) + DARK_SLACK)
-            typical = np.array(
-                [np.median(roughness[strata == stratum]) for stratum in range(strata.max() + 1)]
-            )
-            smooth = roughness <= np.maximum(typical, 0.1)[strata]
-            return frame[y, x] / bracket.white, smooth if covered is None else smooth & covered[y, x]
+            typical = [np.median(roughness[stratum]) for stratum in members]
+            # On no edge, a pixel that is a little out of line still does not seem to have moved.
+            smooth = roughness <= np.maximum(typical, MOVED)[strata]
+            values = frame.reshape(-1, bracket.channels).take(places, axis=0) / bracket.white
+            return values, smooth if covered is None else smooth & covered.take(places)
 
-        values, usable = map(np.array, zip(*map(read, bracket.frames, bracket.covered), strict=True))
-        areas = np.array([areas if covered is None else areas * covered[y, x] for covered in bracket.covered])
-        return cls(values, usable, np.maximum.reduce(np.moveaxis(values, 2, 0).copy()) < HIGHEST, areas)
+        values, usable = map(np.array, zip(*each(read, range(len(bracket.frames))), strict=True))
+        areas = np.array([areas if mask is None else areas * mask.take(places) for mask in bracket.covered])
+        return cls(values, usable, np.maximum.reduce(np.moveaxis(values, 2, 0).copy()) < FADE[1], areas)
 
     @cached_property
     def pairs(self) -> dict[tuple[int, int], tuple[np.ndarray, np.ndarray]]:
@@ -155,15 +154,14 @@ def _spots(bracket: Bracket) -> tuple[np.ndarray, ...]:
     """
     rng, pixels = np.random.default_rng(0), bracket.size[0] * bracket.size[1]
     spots = np.arange(pixels) if pixels <= POOL_PIXELS else np.sort(rng.integers(pixels, size=POOL_PIXELS))
-    y, x = np.divmod(spots, bracket.size[1])
-    brightness = np.sum(
-        [frame[y, x, bracket.channels // 2] for frame in bracket.frames], axis=0, dtype=np.float32
-    )
+    middles = spots * bracket.channels + bracket.channels // 2
+    brightness = np.sum([frame.take(middles) for frame in bracket.frames], axis=0, dtype=np.float32)
     strata = (STRATA * (brightness - brightness.min()) / (np.ptp(brightness) + 1)).astype(int)
     sizes = np.bincount(strata)
     areas = np.maximum(sizes[strata] * np.count_nonzero(sizes) / SAMPLE_PIXELS, 1)
     chosen = rng.random(len(strata)) * areas < 1
-    return y[chosen], x[chosen], np.unique(strata[chosen], return_inverse=True)[1], areas[chosen]
+    y, x = np.divmod(spots[chosen], bracket.size[1])
+    return y, x, np.unique(strata[chosen], return_inverse=True)[1], areas[chosen]
 
 
 def level_bins(ascending: np.ndarray, count: int) -> list[slice]:

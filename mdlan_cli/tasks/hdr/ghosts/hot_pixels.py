@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from ....parallel import each, row_blocks
-from ..bracket import FADE, Bracket
+from ..bracket import Bracket
 from ..calibration import CLEAR_DEVIATIONS, NOISE_DEVIATIONS, Camera
 
 # Demosaicing and compression spread a hot pixel, but not as far as a ring of this many pixels around it.
@@ -76,7 +76,7 @@ def _are_hot(bracket: Bracket, camera: Camera, index: int, dots: np.ndarray, may
     close, wide = _around(bracket, y, x, 1), _around(bracket, y, x, DRIFT * may_drift)
     outer = np.maximum(np.abs(wide[0] - y), np.abs(wide[1] - x)) >= RADIUS
     surroundings = (read(index, camera.light, *wide) * outer).max(axis=0) / gain
-    votes, ceiling = np.zeros(len(y), int), camera.light[channel, int(FADE[0] * bracket.white)]
+    votes, ceiling = np.zeros(len(y), int), camera.ceiling[channel]
     for other in set(range(len(bracket.frames))) - {index}:
         gain, covered = camera.gains[other, channel], bracket.covered[other]
         floor = np.median(read(other, camera.light, y + down, x + across), axis=0)

@@ -6,19 +6,23 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
-from ....imaging import factor_for, shrunk
+from ....imaging import edges, factor_for, shrunk
 from ....parallel import each, row_blocks
 from ....solver.rank_one import UNKNOWN, Estimate
 from ....solver.regions import solid
 from ....solver.short_stacks import find_outliers
 from ..bracket import WORKING_PIXELS, Bracket, look_up
-from ..calibration import Camera
+from ..calibration import MISMATCH_RANGE, Camera
 from .shadows import with_shadows
 
 # A long bracket is compared at a smaller size.
 WORKING_ENTRIES = 3_000_000
-# Frames that show the same thing still differ by a share of the light, the *mismatch*, within these limits.
-MISMATCH_RANGE = (0.015, 0.06)
+# Neighbouring pixels share their noise, so a working pixel averages no more than this many independent ones.
+INDEPENDENT_PIXELS = 4
+# The mismatch is measured on squares of this side, in which noise averages out,
+PATCH_PX = 5
+# if they have this share of white's light.
+DARKEST_PATCH = 0.005
 # At an edge, they also differ by this share of its height.
 EDGE_SLACK = 0.12
 # A camera that mismatches also reworks its shadows, by this many 8-bit levels times the mismatch.
@@ -29,8 +33,6 @@ CRUSHED = 4
 COLOUR_SLACK = 2
 # and all channels as one of them nears white.
 SHOULDER_SLACK = 4
-# A working pixel with less headroom than this is only a lower bound.
-LEAST_HEADROOM = 0.7
 # A plain jumper agrees with itself in any pose. So a hole of up to this share of a ghost is part of it.
 HOLE_SHARE = 1 / 3
 
@@ -45,19 +47,24 @@ def find_ghosts(bracket: Bracket, camera: Camera, reference: int, keep_reference
     lights, headrooms = zip(
         *each(lambda frame: _averages(frame, camera, factor), bracket.frames), strict=True
     )
-    mismatch = _mismatch(lights, camera.gains)
-    doubt = max(1 / factor**2, 0.25) * camera.noise + (LEVELS_PER_MISMATCH * mismatch * camera.slope) ** 2
+    mismatch = _mismatch(lights, camera)
+    averaged = min(factor**2, INDEPENDENT_PIXELS)
+    doubt = camera.noise / averaged + (LEVELS_PER_MISMATCH * mismatch * camera.slope) ** 2
     crushed = CRUSHED * LEVELS_PER_MISMATCH * mismatch * bracket.white / 255
     toe = camera.toe(crushed)[:, None, None]
 
     def read(index: int) -> Estimate:
         light, gains = lights[index], camera.gains[index, :, None, None]
-        variance = look_up(doubt, cv2.split(shrunk(bracket.frames[index], factor))) + _slack(light, mismatch)
-        low, variance = light / gains, variance / gains**2
-        high = np.where(headrooms[index] < LEAST_HEADROOM, np.float32(np.inf), np.maximum(light, toe) / gains)
+        variance = look_up(doubt, cv2.split(shrunk(bracket.frames[index], factor)))
+        variance += _slack(light, mismatch)
+        variance /= gains**2
+        low, high = light / gains, np.maximum(light, toe)
+        high /= gains
+        # A working pixel that is mostly clipped is only a lower bound.
+        high[headrooms[index] < 0.5] = np.inf
         if (covered := bracket.covered[index]) is not None:
-            missing = shrunk(covered * np.uint8(255), factor) < 255
-            low[:, missing], high[:, missing], variance[:, missing] = -np.inf, np.inf, UNKNOWN
+            y, x = np.divmod(np.flatnonzero(shrunk(covered * np.uint8(255), factor) < 255), low.shape[2])
+            low[:, y, x], high[:, y, x], variance[:, y, x] = -np.inf, np.inf, UNKNOWN
         return Estimate(low, high, variance)
 
     estimates = each(read, range(len(lights)))
@@ -70,12 +77,14 @@ def find_ghosts(bracket: Bracket, camera: Camera, reference: int, keep_reference
     return np.where((measured & ~whole).any(axis=0), whole, ghosts)
 
 
-def _mismatch(lights: Sequence[np.ndarray], gains: np.ndarray) -> float:
+def _mismatch(lights: Sequence[np.ndarray], camera: Camera) -> float:
     """The share by which well-exposed patches of neighbouring frames typically differ."""
-    patches = [np.stack([cv2.blur(plane, (5, 5))[::5, ::5] for plane in light]) for light in lights]
+    patches = [np.stack([shrunk(plane, min(PATCH_PX, *plane.shape)) for plane in light]) for light in lights]
     errors = []
-    for (dark, bright), (low, high) in zip(pairwise(patches), pairwise(gains[..., None]), strict=True):
-        clear = (dark.min(axis=0) > 0.005) & (bright.min(axis=0) > 0.005) & (bright.max(axis=0) < 0.7)
+    for (dark, bright), (low, high) in zip(pairwise(patches), pairwise(camera.gains[..., None]), strict=True):
+        clear = (np.minimum(dark, bright).min(axis=0) > DARKEST_PATCH) & (
+            bright.max(axis=0) < camera.ceiling.min()
+        )
         errors.append(np.abs(np.log(dark[:, clear] * high / (bright[:, clear] * low))).ravel())
     pooled = np.concatenate(errors)
     # The median of the difference between two frames is about the deviation of one.
@@ -85,14 +94,14 @@ def _mismatch(lights: Sequence[np.ndarray], gains: np.ndarray) -> float:
 
 def _slack(light: np.ndarray, mismatch: float) -> np.ndarray:
     """The variance that is no noise: processing mixes the channels, and edges never align exactly."""
-    edges = np.stack(
-        [cv2.morphologyEx(plane, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)) for plane in light]
-    )
     peak = light.max(axis=0)
     shared = light.mean(axis=0) ** 2 / 2 + (SHOULDER_SLACK * peak * peak * peak) ** 2
-    return (
-        mismatch**2 * (light**2 + (COLOUR_SLACK * (peak - light)) ** 2 + shared) + (EDGE_SLACK * edges) ** 2
-    )
+    slack = np.empty_like(light)
+    # A channel at a time stays in the cache.
+    for plane, variance in zip(light, slack, strict=True):
+        processing = plane**2 + (COLOUR_SLACK * (peak - plane)) ** 2 + shared
+        np.add(mismatch**2 * processing, (EDGE_SLACK * edges(plane)) ** 2, out=variance)
+    return slack
 
 
 def _averages(frame: np.ndarray, camera: Camera, factor: int) -> np.ndarray:

@@ -6,8 +6,9 @@ import cv2
 import numpy as np
 
 from ....imaging import MAD_TO_DEVIATION, dilated, halved, resized_mask
+from ....parallel import each
 from ....solver.rank_one import Estimate
-from ..calibration import CLEAR_DEVIATIONS
+from ..calibration import CLEAR_DEVIATIONS, MISMATCH_RANGE
 
 # Sizes here are at half the working size. Darkening is averaged over a Gaussian of this deviation.
 POOLING_PX = 1.5
@@ -21,18 +22,20 @@ LONGEST = 6
 
 def with_shadows(ghosts: np.ndarray, estimates: Sequence[Estimate]) -> np.ndarray:
     """The ghosts, grown over the darkening that touches them, however faint it is pixel by pixel."""
-    lights, weights = np.stack([_brightness(*pair) for pair in zip(estimates, ghosts, strict=True)], axis=1)
+    indices = range(len(ghosts))
+    lights, weights = np.stack(each(lambda at: _brightness(estimates[at], ghosts[at]), indices), axis=1)
     total, weighted = weights.sum(axis=0), (weights * lights).sum(axis=0)
-    grown = ghosts.copy()
-    for ghost, light, weight in zip(grown, lights, weights, strict=True):
-        if ghost.any():
-            rest = np.maximum(total - weight, 1e-20)
-            others = (weighted - weight * light) / rest
-            shadow = _shadow(
-                light, others, weight * rest / (weight + rest), resized_mask(ghost, *light.shape)
-            )
-            ghost |= resized_mask(shadow, *ghost.shape)
-    return grown
+
+    def grown(index: int) -> np.ndarray:
+        ghost, light, weight = ghosts[index], lights[index], weights[index]
+        if not ghost.any():
+            return ghost
+        rest = np.maximum(total - weight, 1e-20)
+        others = (weighted - weight * light) / rest
+        shadow = _shadow(light, others, weight * rest / (weight + rest), resized_mask(ghost, *light.shape))
+        return ghost | resized_mask(shadow, *ghost.shape)
+
+    return np.array(each(grown, indices))
 
 
 def _brightness(estimate: Estimate, ghost: np.ndarray) -> np.ndarray:
@@ -51,7 +54,8 @@ def _shadow(light: np.ndarray, others: np.ndarray, precision: np.ndarray, ghost:
     darkening = pooled(precision * others * (others - light)) / information
     # Pooling takes most of the variance away.
     doubt = 1 / (4 * np.pi * POOLING_PX**2 * information)
-    clear = darkening[doubt < 0.05**2]
+    # The frame's own error is read where noise is smaller than the worst camera's mismatch.
+    clear = darkening[doubt < MISMATCH_RANGE[1] ** 2]
     if not len(clear):
         return np.zeros_like(ghost)
     usual = np.median(clear)

@@ -7,7 +7,7 @@ would show as the ghost's grey silhouette. The highlights around it say how brig
 import cv2
 import numpy as np
 
-from ....imaging import resized, size_within, stretched_rows
+from ....imaging import factor_for, shrunk, stretched_rows
 from ....parallel import each, row_blocks
 from ..bracket import WORKING_PIXELS
 
@@ -20,14 +20,14 @@ def fill_highlights(radiance: np.ndarray, doubt: np.ndarray) -> None:
 
     `doubt` says, from 0 to 255, how nearly a pixel is no more than a bound.
     """
-    size = size_within(radiance.shape, WORKING_PIXELS)
-    holes = resized(doubt, *size).astype(np.float32) / 255
+    factor = factor_for(radiance.shape, WORKING_PIXELS)
+    holes = shrunk(doubt, factor).astype(np.float32) / 255
     if not holes.any():
         return
-    light = np.log(resized(radiance, *size) + 1e-9)
+    light = np.log(shrunk(radiance, factor) + 1e-9)
     # Only what is brighter than the bound could have been behind the ghost.
     brighter = light.mean(axis=2) - _spread(light, holes**2).mean(axis=2)
-    sources = (np.clip(brighter / 0.1, 0, 1) * (holes < 0.05)).astype(np.float32)
+    sources = ((brighter > 0) & (holes == 0)).astype(np.float32)
     if not sources.any():
         return
     fill = np.exp(_spread(light, sources))

@@ -15,9 +15,8 @@ from .highlights import fill_highlights
 FEATHER = 1.2
 # Clipping in one channel skews the others, so they too keep only this share of their weight.
 SKEWED_WEIGHT = 0.01
-# A clipped value is a lower *bound* on the light. A bright frame blooms, so only this share of it is sure.
-BOUND_SLACK = 0.8
-# A measurement above this share of its bound needs no second look.
+# A clipped value is a lower *bound* on the light. A bright frame blooms, so only a measurement under this
+# share of its bound is notably too low.
 NOTABLE = 0.9
 # A ghost this many times as bright as a black allows is no wave or leaf, and says nothing of the scene.
 UNRELATED = 3
@@ -42,43 +41,51 @@ def merge(
     for trust, spots in zip(trusts, hot, strict=True):
         # A hot pixel keeps the least trust that is not none, in case it is all there is.
         trust[spots] = np.minimum(trust[spots], 1)
-    weight_table, skew_table = camera.weight, camera.headroom[:1] + np.float32(SKEWED_WEIGHT)
-    bound_tables = (1 - camera.headroom) * camera.light / camera.gains[..., None]
+    # Each frame's own estimate of the radiance, and its precision, for each stored value.
+    estimate_tables = camera.light / camera.gains[..., None]
+    weight_tables = camera.weight * camera.gains[..., None] ** 2
+    skew_table = camera.headroom[:1] + np.float32(SKEWED_WEIGHT)
+    bound_tables = (1 - camera.headroom) * estimate_tables
     footroom_table = np.rint(255 * camera.footroom.min(axis=0, keepdims=True)).astype(np.uint8)
+    drift_table = DRIFTED_SHARE * (camera.light - camera.floor[:, None]) / camera.gains[0, :, None]
     least_clipped = int(FADE[0] * bracket.white)
 
     def merge_rows(rows: slice) -> None:
-        shape = (len(trusts), bracket.channels, rows.stop - rows.start, bracket.size[1])
-        light, weights = np.empty((2, *shape), np.float32)
-        bound, measured = np.zeros(shape[1:], np.float32), np.zeros(shape[2:], np.uint8)
+        shape = (bracket.channels, rows.stop - rows.start, bracket.size[1])
+        scene, precision, bound = np.zeros((3, *shape), np.float32)
+        estimate, weight = np.empty((2, *shape), np.float32)
+        measured, has_clipping = np.zeros(shape[1:], np.uint8), False
         has_ghosts = (in_ghosts := reduce(np.minimum, (trust[rows] for trust in trusts)) < 255).any()
         for index, (frame, covered) in enumerate(zip(bracket.frames, bracket.covered, strict=True)):
             channels = cv2.split(frame[rows])
-            look_up(camera.light, channels, light[index])
-            look_up(weight_table, channels, weights[index])
+            look_up(weight_tables[index], channels, weight)
             if (peak := reduce(np.maximum, channels)).max() > least_clipped:
-                weights[index] *= look_up(skew_table, [peak])
-                np.maximum(bound, look_up(bound_tables[index], channels), out=bound)
+                weight *= look_up(skew_table, [peak])
+                np.maximum(bound, look_up(bound_tables[index], channels, estimate), out=bound)
+                has_clipping = True
             if (trust := trusts[index][rows]).min() < 255:
-                weights[index] *= cv2.LUT(trust, _WEIGHT)
+                weight *= cv2.LUT(trust, _WEIGHT)
             if has_ghosts:
                 np.maximum(measured, np.minimum(trust, look_up(footroom_table, [peak])[0]), out=measured)
             if covered is not None and not covered[rows].all():
-                weights[index] *= covered[rows]
-        scene = np.clip(_fitted(light, weights, camera.gains), 0, np.inf)
-        if has_ghosts and len((dark := np.nonzero(in_ghosts & (measured < 255)))[0]):
-            y, x = dark
-            filled = _under_floor(light[..., y, x], (y + rows.start, x), bracket, camera, trusts)
+                weight *= covered[rows].astype(np.float32)
+            precision += weight
+            scene += np.multiply(look_up(estimate_tables[index], channels, estimate), weight, out=estimate)
+        precision += 1e-20
+        np.clip(scene / precision, 0, np.inf, out=scene)
+        if has_ghosts and len(dark := np.flatnonzero(in_ghosts & (measured < 255))):
+            y, x = np.divmod(dark, bracket.size[1])
+            filled = _under_floor((y + rows.start, x), bracket, camera, trusts)
             scene[:, y, x] += np.maximum(filled - scene[:, y, x], 0) * (1 - _WEIGHT[measured[y, x]])
-        y, x = np.divmod(np.flatnonzero((NOTABLE * bound > scene).any(axis=0)), bracket.size[1])
-        if len(y):
-            spots = y + rows.start, x
-            scene[:, y, x], doubt[spots] = _bounded(
-                scene[:, y, x], weights[..., y, x], spots, bracket, camera, trusts
-            )
-        if bound.any():
+        if has_clipping:
+            y, x = np.divmod(np.flatnonzero((NOTABLE * bound > scene).any(axis=0)), bracket.size[1])
+            if len(y):
+                spots = y + rows.start, x
+                scene[:, y, x], doubt[spots] = _bounded(
+                    scene[:, y, x], precision[:, y, x], spots, bracket, camera, trusts
+                )
             # A light that drifts between frames would keep only the part that all of them share.
-            own = (light[0] - camera.floor[:, None, None]) * (DRIFTED_SHARE / camera.gains[0, :, None, None])
+            own = look_up(drift_table, cv2.split(bracket.frames[0][rows]), estimate)
             is_light = (trusts[0][rows] == 255) & bound.any(axis=0)
             if bracket.covered[0] is not None:
                 is_light &= bracket.covered[0][rows]
@@ -92,7 +99,7 @@ def merge(
 
 def _bounded(
     scene: np.ndarray,
-    weights: np.ndarray,
+    precision: np.ndarray,
     spots: tuple[np.ndarray, np.ndarray],
     bracket: Bracket,
     camera: Camera,
@@ -101,22 +108,20 @@ def _bounded(
     """The scene at spots where a clipped frame says that it is brighter, and from 0 to 255 how far
     a ghost in the darker frames has left it no more than that bound.
     """
-    at = np.arange(bracket.channels)[:, None], np.array([frame[spots].T for frame in bracket.frames])
-    light, room, gains = camera.light[at], camera.headroom[at], camera.gains[..., None]
+    at = _entries(bracket, spots)
+    light, room, gains = camera.light.take(at), camera.headroom.take(at), camera.gains[..., None]
     trust = _trust_at(trusts, spots) * _present(bracket, spots)
     trust /= np.maximum(trust.max(axis=0), 1e-9)
     clipped = 1 - (room * trust).max(axis=0)
-    bound = ((1 - room) * light * (trust > 0.5) / gains).max(axis=0) * np.maximum(clipped, BOUND_SLACK)
+    bound = ((1 - room) * light * (trust > 0.5) / gains).max(axis=0) * np.maximum(clipped, NOTABLE)
     # A noisy dark frame must not undercut the bound. But clipped frames also bloom and lose their colour,
     # so they move a measurement only within its noise.
-    precision = (weights * gains**2).sum(axis=0) + 1e-20
     scene = np.clip(bound, scene, scene + NOISE_DEVIATIONS / np.sqrt(precision))
     # What the darkest frame clips too is simply white.
     return scene, 255 * clipped.mean(axis=0) * (trust[0, 0] < 1)
 
 
 def _under_floor(
-    light: np.ndarray,
     spots: tuple[np.ndarray, np.ndarray],
     bracket: Bracket,
     camera: Camera,
@@ -124,14 +129,23 @@ def _under_floor(
 ) -> np.ndarray:
     """The scene at spots that every trusted frame crushes to black.
 
-    It is what the ghosts show there, as far as those upper bounds allow. `light` is each frame's.
+    It is what the ghosts show there, as far as those upper bounds allow.
     """
-    at = np.arange(bracket.channels)[:, None], np.array([frame[spots].T for frame in bracket.frames])
-    present, trust = _present(bracket, spots), _trust_at(trusts, spots)
+    at = _entries(bracket, spots)
+    light, present, trust = camera.light.take(at), _present(bracket, spots), _trust_at(trusts, spots)
     ceilings = np.maximum(light, camera.floor[:, None]) / camera.gains[..., None]
     ceiling = np.where(present & (trust > 0.5), ceilings, np.inf).min(axis=0)
-    shown = _fitted(light, camera.weight[at] * present * (1 - trust), camera.gains)
+    shown = _fitted(light, camera.weight.take(at) * present * (1 - trust), camera.gains)
     return np.minimum(shown, ceiling) * np.clip(UNRELATED - (shown / ceiling).max(axis=0), 0, 1)
+
+
+def _entries(bracket: Bracket, spots: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+    """(frames, channels, spots): where each value lies in one of the camera's tables, flattened."""
+    places = np.ravel_multi_index(spots, bracket.size)
+    values = np.array(
+        [frame.reshape(-1, bracket.channels).take(places, axis=0).T for frame in bracket.frames]
+    )
+    return values + (np.iinfo(values.dtype).max + 1) * np.arange(bracket.channels)[:, None]
 
 
 def _present(bracket: Bracket, spots: tuple[np.ndarray, np.ndarray]) -> np.ndarray:

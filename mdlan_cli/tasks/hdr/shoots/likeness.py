@@ -11,6 +11,8 @@ from ..bracket import SHOULDER
 SIDE = 96
 # From 0 to 1: values this near a picture's darkest or brightest are crushed or clipped.
 DARKEST = 0.015
+# Detail is the octave above a Gaussian of this deviation, and its strength is measured an octave further up.
+DETAIL_PX = 0.9
 # A change too faint to be detail.
 FAINT = 0.003
 # Two pictures can be compared if both show this share of the view,
@@ -51,5 +53,6 @@ def resemblance(one: np.ndarray, other: np.ndarray) -> float:
 
 def _details(picture: np.ndarray) -> np.ndarray:
     """At one strength everywhere, so that neither the exposure nor one strong edge decides."""
-    band = cv2.GaussianBlur(picture, (0, 0), 0.9) - cv2.GaussianBlur(picture, (0, 0), 2.2)
-    return band / np.sqrt(cv2.GaussianBlur(band * band, (0, 0), 3) + FAINT**2)
+    fine, coarse, around = (DETAIL_PX * 2**octave for octave in range(3))
+    band = cv2.GaussianBlur(picture, (0, 0), fine) - cv2.GaussianBlur(picture, (0, 0), coarse)
+    return band / np.sqrt(cv2.GaussianBlur(band * band, (0, 0), around) + FAINT**2)

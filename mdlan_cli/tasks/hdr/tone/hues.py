@@ -17,8 +17,6 @@ from ..bracket import WORKING_PIXELS
 NEAR = 5.5
 # Frames whose distances differ by about this much both pull, which softens the change from one to the other.
 BLEND = 0.4
-# A darker frame counts as this much nearer, since clipping has not shifted its hues.
-LEAN = 5.0
 # In pixels: how far around a pixel the distances count, so that a surface stays in one piece.
 POOLING = 2
 # Opening a shadow may strengthen its colour this many times.
@@ -62,8 +60,9 @@ def keep_hues(photograph: np.ndarray, frames: Sequence[np.ndarray], white: int) 
 def _shares(distances: np.ndarray, far: np.ndarray) -> np.ndarray:
     """How much each frame pulls at the `far` pixels: the nearest, or a darker one almost as near."""
     costs = np.array([cv2.GaussianBlur(distance, (0, 0), POOLING)[far] for distance in distances])
-    costs += LEAN * np.sign(np.arange(len(costs))[:, None] - costs.argmin(axis=0))
-    weights = np.exp(np.maximum((costs.min(axis=0) - costs) / BLEND, -30))
+    # Clipping has not shifted a darker frame's hues, so it is preferred unless it is visibly further.
+    costs += NEAR * np.sign(np.arange(len(costs))[:, None] - costs.argmin(axis=0))
+    weights = np.exp((costs.min(axis=0) - costs) / BLEND)
     shares = np.zeros_like(distances)
     shares[:, far] = weights / weights.sum(axis=0)
     return shares

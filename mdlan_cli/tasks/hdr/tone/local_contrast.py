@@ -12,16 +12,12 @@ from ....imaging import edges
 from ....parallel import stream
 from .look import STEP, STOPS, Look
 
-# In stops: steps much larger than this are edges, not detail.
+# In stops: a larger step than this is an edge, not detail.
 DETAIL = 4.0
-# So is a step of this many within three pixels of a band.
-EDGE = 3.0
 # What is larger than about one part in this many of the picture's side is an area, not detail.
 AREA_PARTS = 32
 # Mixing the exposures in a pyramid costs a little contrast, which this makes good.
 CRISPNESS = 1.07
-# This far below white, in stops, even the brightest frame shows nothing.
-DEPTH = 11
 # Edges meet if they differ no more than this many times as much as neighbouring columns do.
 SEAM_TOLERANCE = 2
 # A 360-degree picture is continued past each edge by one part in this many of its width.
@@ -49,7 +45,7 @@ def edges_meet(stops: np.ndarray) -> bool:
 
 
 def _detail(stops: np.ndarray, look: Look, pixels: int) -> np.ndarray:
-    gaussians = [np.maximum(stops, np.float32(-look.brightest - DEPTH))]
+    gaussians = [stops]
     while min(gaussians[-1].shape) > 2:
         gaussians.append(cv2.pyrDown(gaussians[-1]))
     places, zeros = (gaussians[0] - np.float32(STOPS[0])) / np.float32(STEP), np.zeros_like(stops)
@@ -78,7 +74,7 @@ def _detail(stops: np.ndarray, look: Look, pixels: int) -> np.ndarray:
     for depth, total in reversed(list(enumerate(totals))):
         # A band that reaches across an edge would leave a halo beside it.
         if depth:
-            total /= 1 + np.square(np.square(edges(gaussians[depth]) / np.float32(EDGE)))
+            total /= 1 + np.square(np.square(edges(gaussians[depth]) / np.float32(DETAIL)))
         detail = _expanded(detail, total) + total * min(pixels / 4**depth / AREA_PARTS**2, 1)
     return detail
 

@@ -19,10 +19,8 @@ STOPS = np.arange(-64, 48, STEP)
 WELL_EXPOSED = 0.54
 # and the deviation of the Gaussian with which values near it count.
 LATITUDE = 0.25
-# In stops: how far past the brightest frame the shadows are opened. More would show that frame's noise.
-OPENING = 0.8
-# In stops: how far past the darkest frame the highlights are held back, to leave room for their detail.
-HEADROOM = 0.7
+# In stops: how far the curve reaches past each end of the bracket, before noise or clipping would show.
+LEEWAY = 0.8
 # In stops: detail is lifted this far at most from the brightest frame that does not clip it.
 MAX_LIFT = 1.5
 # A brightness that the scene lacks keeps this share of the contrast that its commonest gets.
@@ -57,7 +55,7 @@ class Look:
         line = np.array([drift, tints.mean(axis=0) - drift * stops.mean()])
         return cls(
             film,
-            _global_curve(film, darkest, brightest + OPENING, histogram),
+            _global_curve(film, darkest, brightest + LEEWAY, histogram),
             darkest,
             brightest,
             line,
@@ -115,7 +113,7 @@ def _global_curve(film: np.ndarray, darkest: float, brightest: float, histogram:
     contrast goes to the brightnesses that the scene has most of, but never past the camera's own, as in
     the histogram adjustment of Ward Larson, Rushmeier and Piatko (1997).
     """
-    white, darkest = -darkest, darkest - HEADROOM
+    white, darkest = -darkest, darkest - LEEWAY
     views = np.interp(STOPS[:, None] + stops_between(darkest, brightest), STOPS, film)
     weights = np.exp(-(((views - WELL_EXPOSED) / LATITUDE) ** 2) / 2)
     rises = np.maximum(np.diff(np.average(views, axis=1, weights=weights), prepend=0), 0)

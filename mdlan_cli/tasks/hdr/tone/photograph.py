@@ -9,21 +9,24 @@ from ....imaging import mean_over, resized, size_within, stretched_rows
 from ....parallel import each, row_blocks
 from ..bracket import BLOCK_PIXELS, FADE, TABLE_STEPS, glance
 from .local_contrast import AREA_PARTS, DETAIL, local_contrast
-from .look import OPENING, STEP, STOPS, Look
+from .look import LEEWAY, MAX_LIFT, STEP, STOPS, Look
 
 # Local contrast is worked out at this size.
 WORKING_PIXELS = 1_000_000
+# The weights of red, green and blue in luma (ITU-R BT.601).
 LUMA = (0.299, 0.587, 0.114)
 # A pixel's strongest channel counts this much in its brightness, so that strong colours get less exposure.
 PEAK_SHARE = 0.2
-# In stops: how far local contrast may take a pixel's exposure outside those of the global curve.
-OVERSHOOT = 1.0
 # Local contrast keeps this share of the range free for each stop up to the brightest thing nearby.
 ROOM_A_STOP = 0.06
 # A colour too bright for the screen gives up this share of the excess in brightness, and the rest in colour.
 DIMMING = 0.6
 # In squared stops: variation below this says nothing of how exposure should follow the light.
 FLAT = 0.004
+# Exposure falls by at most this many stops for each stop of light. At -1, fine edges would vanish.
+LEAST_SLOPE = -0.8
+# This far below white, in stops, even the brightest frame shows nothing.
+DEPTH = 11
 # The root of no light at all, kept finite for its logarithm.
 LEAST_ROOT = np.float32(2.0 ** (STOPS[0] / 2))
 
@@ -94,7 +97,8 @@ def _luma(planes: np.ndarray) -> np.ndarray:
 
 
 def _exposure(radiance: np.ndarray, look: Look, brightness: float, strength: float) -> Exposure:
-    least, most = look.darkest - OVERSHOOT, look.brightest + OPENING + OVERSHOOT
+    # Local contrast may lift detail as far past the brightest frame as past any other.
+    least, most = look.darkest - LEEWAY, look.brightest + MAX_LIFT
 
     def exposure_for(shown: np.ndarray, stops: np.ndarray) -> np.ndarray:
         needed = _brightened(look.needed(shown), brightness)
@@ -107,15 +111,14 @@ def _exposure(radiance: np.ndarray, look: Look, brightness: float, strength: flo
         return lambda rows, stops: np.interp(stops, STOPS, table).astype(np.float32)
 
     # Far below anything that a frame shows, the logarithm would only magnify noise.
-    floor = np.float32(-look.brightest - 16)
+    floor = np.float32(-look.brightest - DEPTH)
     small = np.maximum(_small_stops(radiance), floor)
     shown = np.interp(small, STOPS, look.curve)
     detail = strength * local_contrast(small, look)
     highest = np.maximum(np.minimum(look.shown(small + most), _ceiling(small)), shown)
     room = np.abs(np.where(detail > 0, highest, look.shown(small + least)) - shown) + 1e-9
     # Detail bends over as it runs out of room, and so never clips.
-    squares = np.square(detail / room)
-    shown += detail / (1 + squares * squares * squares) ** (1 / 6)
+    shown += room * np.tanh(detail / room)
     slope, offset = _lines(small, exposure_for(shown, small))
 
     def exposure(rows: slice, stops: np.ndarray) -> np.ndarray:
@@ -145,8 +148,7 @@ def _lines(stops: np.ndarray, exposure: np.ndarray) -> tuple[np.ndarray, np.ndar
     mean = mean_over(stops, 3)
     variance = np.maximum(mean_over(stops * stops, 3) - mean**2, 0)
     slope = (mean_over(stops * exposure, 3) - mean * mean_over(exposure, 3)) / (variance + FLAT)
-    # At a slope of -1, fine edges would vanish.
-    slope = mean_over(np.clip(slope, -0.8, 1), 3)
+    slope = mean_over(np.clip(slope, LEAST_SLOPE, 1), 3)
     return slope, exposure - slope * stops
 
 
