@@ -6,10 +6,10 @@ import cv2
 import numpy as np
 from scipy.special import bdtrc
 
-from ...imaging import in_type
+from ...imaging import factor_for, in_type
 from ...parallel import each
 from ..stacks import median_picture
-from .face_set import ERROR_FLOOR, FaceSet, LightScale
+from .face_set import BRIGHT_QUANTILE, ERROR_FLOOR, WORKING_PIXELS, FaceSet, LightScale
 from .lighting import ENOUGH_PICTURES
 
 # The side of the square in which extremes are counted.
@@ -36,9 +36,11 @@ def without_specks(pictures: Sequence[np.ndarray]) -> FaceSet:
 
     def without_extremes(picture: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         suspects = _scattered(picture, lowest, white)
-        gap = np.abs(_mended(picture, suspects).astype(np.float32) - picture)
+        guess = _mended(picture, suspects).astype(np.float32)
+        step = factor_for(picture.shape, WORKING_PIXELS)
+        brightness = np.quantile(guess[::step, ::step], BRIGHT_QUANTILE) - black
         # An extreme within the noise of its neighbours is as good as they are.
-        specks = suspects & (gap > ERROR_FLOOR * (white - black))
+        specks = suspects & (np.abs(guess - picture) > ERROR_FLOOR * brightness)
         return _mended(picture, specks), specks
 
     mended, specks = map(list, zip(*each(without_extremes, pictures), strict=True))
@@ -48,7 +50,8 @@ def without_specks(pictures: Sequence[np.ndarray]) -> FaceSet:
         light = levels.light(mended[index], index)
         return np.abs(light - cv2.medianBlur(light, 3).reshape(light.shape))
 
-    brightest = np.argsort(levels.gains.mean(axis=1), kind="stable")[-ENOUGH_PICTURES:]
+    # An odd number of pictures, so that their median leans neither way.
+    brightest = np.argsort(levels.gains.mean(axis=1), kind="stable")[-(ENOUGH_PICTURES | 1) :]
     limit = LEAST_CONTRAST + DETAIL_FACTOR * median_picture(each(contrast, brightest.tolist()))
 
     def mend_strays(index: int) -> None:

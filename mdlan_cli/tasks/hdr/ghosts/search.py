@@ -82,9 +82,8 @@ def _mismatch(lights: Sequence[np.ndarray], camera: Camera) -> float:
     patches = [np.stack([shrunk(plane, min(PATCH_PX, *plane.shape)) for plane in light]) for light in lights]
     errors = []
     for (dark, bright), (low, high) in zip(pairwise(patches), pairwise(camera.gains[..., None]), strict=True):
-        clear = (np.minimum(dark, bright).min(axis=0) > DARKEST_PATCH) & (
-            bright.max(axis=0) < camera.ceiling.min()
-        )
+        clear = np.minimum(dark, bright).min(axis=0) > DARKEST_PATCH
+        clear &= bright.max(axis=0) < camera.ceiling.min()
         errors.append(np.abs(np.log(dark[:, clear] * high / (bright[:, clear] * low))).ravel())
     pooled = np.concatenate(errors)
     # The median of the difference between two frames is about the deviation of one.
