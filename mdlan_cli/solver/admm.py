@@ -6,14 +6,14 @@ import numpy as np
 
 from ..parallel import each, stream
 from .codes.atoms import predicted_lengths
-from .codes.distributions import ROUNDING_DEVIATION
 from .problem import Problem, product
-from .result import Factors, History
+from .result import MAX_ITERATIONS, Factors, History
 
-MAX_ITERATIONS = 500
+# The factor by which mu grows in each iteration.
 RHO = 1.1
+# The weight of |E|: one over the scale of its Laplace code, which is the unit of Y.
 THETA = 1.0
-EXACT_TOLERANCE = 1e-7
+# The candidates are twice the atoms that were last kept, and this many more.
 SPARE_CANDIDATES = 2
 
 
@@ -33,7 +33,6 @@ def solve(problem: Problem, rank: int | None, history: History) -> Factors:
     """Minimise sum L(W psi) + theta |E| subject to Y = X + E. Line numbers are the paper's."""
     state = _State(problem)
     mu, kept, converged = 1.0, 0, False
-    tolerance = _tolerance(problem)
     for _ in range(MAX_ITERATIONS):
         # Lines 4 and 5: the candidate atoms of G = Y - E + U / mu.
         candidates, energy = state.candidates(2 * kept + SPARE_CANDIDATES if rank is None else rank)
@@ -46,7 +45,7 @@ def solve(problem: Problem, rank: int | None, history: History) -> Factors:
         # Lines 9 and 10: soft thresholding gives E, and what is left moves the multiplier.
         residual = state.update(atoms, THETA / mu)
         history.record(kept, residual)
-        if converged := residual < tolerance and kept == before:
+        if converged := residual < problem.tolerance and kept == before:
             break
         # Line 11.
         mu *= RHO
@@ -60,11 +59,6 @@ def solve(problem: Problem, rank: int | None, history: History) -> Factors:
         converged=converged,
         sparse=state.sparse_in_units(),
     )
-
-
-def _tolerance(problem: Problem) -> float:
-    """Y = X + E need hold no more exactly than Y was measured."""
-    return max(EXACT_TOLERANCE, ROUNDING_DEVIATION * problem.step / 3)
 
 
 class _State:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..parallel import row_blocks
+from .codes.distributions import ROUNDING_DEVIATION
 
 PROBE_ENTRIES = 50_000
 # In units. Larger values, such as no-data sentinels, are outliers anyway and would overflow when squared.
@@ -126,6 +127,11 @@ class Problem:
     @property
     def rounding(self) -> float:
         return _rounding(self.dtype)
+
+    @property
+    def tolerance(self) -> float:
+        """An rms of Y - X - E to stop at: Y = X + E need hold no more exactly than Y was measured."""
+        return ROUNDING_DEVIATION * self.step / 3
 
     def transposed(self) -> Self:
         observed = None if self.observed is None else self.observed.T

@@ -8,6 +8,9 @@ import numpy as np
 
 from .problem import Problem
 
+# A solver that stops on a tolerance has failed to converge after this many iterations.
+MAX_ITERATIONS = 1000
+
 
 @dataclass(frozen=True)
 class Iteration:

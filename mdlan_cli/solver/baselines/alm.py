@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..result import Factors, History
+from ..result import MAX_ITERATIONS, Factors, History
 from .data import Data
 from .operators import Spectrum, rms, spectral_norm
 
-MAX_ITERATIONS = 1000
 RHO = 1.5
 # X moves by about 1 / mu a step, so at the usual pace the gaps would freeze before they are filled.
 RHO_WITH_GAPS = 1.2
@@ -66,7 +65,10 @@ def split(
         shifted -= low_rank
         residual = rms(np.subtract(shifted, multiplier, out=multiplier))
         history.record(spectrum.rank, residual)
-        if converged := residual < data.tolerance and rms(low_rank - previous) < SETTLED * data.tolerance:
+        if (
+            converged := residual < data.problem.tolerance
+            and rms(low_rank - previous) < SETTLED * data.problem.tolerance
+        ):
             break
         before, mu = mu, min(rho * mu, MAX_GROWTH * first_mu)
         multiplier = np.multiply(shifted, before / mu, out=shifted)

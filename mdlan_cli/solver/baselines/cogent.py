@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..problem import Problem
-from ..result import Factors, History
+from ..result import MAX_ITERATIONS, Factors, History
 from . import alm, rpca
 from .data import Data
 from .operators import Spectrum, leading_spectrum, rms, within_l1_ball
 
-MAX_ITERATIONS = 1000
 # Truncation may give back this share of what the iteration gained.
 ETA = 0.5
 # An iteration that lowers the misfit by less than this share is the last.
@@ -39,7 +38,7 @@ def solve(problem: Problem, rank: int | None, history: History, budgets: Budgets
         residual -= sparse
         misfit = rms(residual)
         history.record(atoms.rank, misfit)
-        if converged := misfit < data.tolerance or misfit > (1 - STALL) * before:
+        if converged := misfit < problem.tolerance or misfit > (1 - STALL) * before:
             break
         before = misfit
         atoms = _improved(atoms, residual, budgets.low_rank / data.unit, rank)

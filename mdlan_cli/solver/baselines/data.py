@@ -5,15 +5,18 @@ from typing import Self
 
 import numpy as np
 
-from ..codes.distributions import ROUNDING_DEVIATION
-from ..problem import Problem
+from ..problem import PROBE_ENTRIES, Problem
 from ..result import Factors
 from .operators import Spectrum, leading_spectrum, product_like, rms, soft
 
+# The first guess at the gaps takes this many sweeps.
 GUESS_SWEEPS = 3
+# In entries. It keeps a row or column that has few from a wild guess.
+GUESS_RIDGE = 0.01
+# In typical entries: larger ones are clipped in the matrix that a factorisation starts from.
 START_CLIP = 4.0
+# White is this quantile of |Y|.
 BRIGHT_QUANTILE = 0.99
-BRIGHT_SAMPLE = 100_000
 # In whites. A larger entry, such as a no-data sentinel, would swamp the norms that the methods start from.
 WILD = 1e4
 
@@ -37,7 +40,7 @@ class Data:
         block = problem.block(slice(None))
         values, present = block.values, block.present
         flat = values.ravel(order="K")
-        white = max(float(np.quantile(np.abs(flat[:: flat.size // BRIGHT_SAMPLE | 1]), BRIGHT_QUANTILE)), 1.0)
+        white = max(float(np.quantile(np.abs(flat[:: flat.size // PROBE_ENTRIES | 1]), BRIGHT_QUANTILE)), 1.0)
         wild = np.nonzero(np.abs(values) > WILD * white)
         if len(wild[0]):
             present = np.ones_like(values) if present is None else present
@@ -47,11 +50,6 @@ class Data:
     @property
     def unit(self) -> float:
         return self.problem.unit
-
-    @property
-    def tolerance(self) -> float:
-        """An rms of Y - X - E to stop at: Y = X + E need hold no more exactly than Y was measured."""
-        return ROUNDING_DEVIATION * self.problem.step / 3
 
     def start(self, rank: int | None) -> Spectrum:
         """The leading atoms of Y clipped, as otherwise they would be those of its outliers."""
@@ -81,10 +79,9 @@ class Data:
 def _filled(values: np.ndarray, present: np.ndarray) -> np.ndarray:
     """The gaps take a rank-one fit, since zeros would linger in X as dark patches."""
     right = np.ones(values.shape[1], values.dtype)
-    # The ridge keeps a row or column with few entries from a wild guess.
     for _ in range(GUESS_SWEEPS):
-        left = values @ right / (present @ right**2 + 0.01 * np.mean(right**2) + 1e-20)
-        right = left @ values / (left**2 @ present + 0.01 * np.mean(left**2) + 1e-20)
+        left = values @ right / (present @ right**2 + GUESS_RIDGE * np.mean(right**2) + 1e-20)
+        right = left @ values / (left**2 @ present + GUESS_RIDGE * np.mean(left**2) + 1e-20)
     guess = product_like(left[:, None], right[:, None], values)
     np.copyto(values, guess, where=present == 0)
     return values

@@ -3,12 +3,11 @@
 import numpy as np
 
 from ..problem import Problem, inverses
-from ..result import Factors, History
+from ..result import MAX_ITERATIONS, Factors, History
 from .alm import standard_weight
 from .data import Data
 from .operators import product_like, rms, spectral_norm
 
-MAX_ITERATIONS = 1000
 # Of the standard lambda, for Y scaled to a norm of about 1.
 WEIGHT_FACTOR = 2.5
 # lambda / mu, in typical entries.
@@ -43,7 +42,7 @@ def solve(problem: Problem, rank: int | None, history: History) -> Factors:
         shifted -= sparse
         residual = rms(np.subtract(shifted, multiplier, out=multiplier)) * scale
         history.record(left.shape[1], residual)
-        if converged := residual < data.tolerance:
+        if converged := residual < problem.tolerance:
             break
         growth = 1.0 if iteration < STEADY_ITERATIONS else RHO
         multiplier = np.divide(shifted, growth, out=shifted)

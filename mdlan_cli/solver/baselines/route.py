@@ -3,11 +3,10 @@
 import numpy as np
 
 from ..problem import Problem, inverses
-from ..result import Factors, History
+from ..result import MAX_ITERATIONS, Factors, History
 from .data import Data
 from .operators import product_like, rms
 
-MAX_ITERATIONS = 500
 # For data from 0 to 1, where a residual beyond sqrt(2 BETA / ALPHA) is an outlier.
 ALPHA, BETA, GAMMA = 12800.0, 1.0, 0.01
 RHO = 1.1
@@ -37,7 +36,7 @@ def solve(problem: Problem, rank: int | None, history: History) -> Factors:
         gap = np.subtract(estimate, low_rank, out=low_rank)
         residual = rms(gap) * white
         history.record(left.shape[1], residual)
-        if converged := residual < data.tolerance:
+        if converged := residual < problem.tolerance:
             break
         multiplier += gap
         multiplier /= RHO

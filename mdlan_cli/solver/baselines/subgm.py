@@ -7,6 +7,7 @@ from ..result import Factors, History
 from .data import Data
 from .operators import product_like
 
+# Its steps shrink so slowly that it needs more of them than the other methods do.
 MAX_ITERATIONS = 3000
 DECAY = 0.99
 # In mean magnitudes of Y.
@@ -26,7 +27,7 @@ def solve(problem: Problem, rank: int | None, history: History) -> Factors:
         left, right = left - signs @ _paced(right, stride), right - signs.T @ _paced(left, stride)
         stride *= DECAY
         history.record(start.rank, stride)
-        if converged := stride < data.tolerance:
+        if converged := stride < problem.tolerance:
             break
     return data.answer(left, right, converged)
 
