@@ -7,7 +7,7 @@ import numpy as np
 from .decomposition import Decomposition
 from .inputs import listed
 from .mdlan.ranks import CLIFF
-from .problem import PROBE_ENTRIES, quantile
+from .problem import SAMPLE_ENTRIES, quantile
 from .sentinels import sentinels
 
 
@@ -21,7 +21,7 @@ def doubts(result: Decomposition, present: np.ndarray | None, rank_was_chosen: b
             f"is {held}. Gaps are filled with that, and an outlier is just a value that is extreme for its "
             "column. More rows, or more related columns, may show a structure."
         )
-    rows = slice(None, None, max(min(result.sparse.size // PROBE_ENTRIES, len(result.sparse) // 2), 1))
+    rows = slice(None, None, max(min(result.sparse.size // SAMPLE_ENTRIES, len(result.sparse) // 2), 1))
     seen = np.ones(result.sparse[rows].shape, bool) if present is None else present[rows]
     kept = seen & (result.sparse[rows] == 0)
     share = 1 - kept.sum() / max(seen.sum(), 1)

@@ -10,7 +10,7 @@ from .codes.distributions import ROUNDING_DEVIATION, Magnitudes
 from .codes.residuals import Mixture
 from .codes.rows import row_scores_of
 from .mdlan.shared_rows import fit_rows
-from .problem import LARGEST, PROBE_ENTRIES, Problem, principal_axes, product
+from .problem import LARGEST, SAMPLE_ENTRIES, Problem, principal_axes, product
 from .result import Factors, History, Parts
 
 SCATTER_ROWS = 2000
@@ -91,7 +91,7 @@ class SharedBasis:
             scale, share = factors.outliers
             mixture = Mixture(factors.noise / problem.unit, scale / problem.unit, share)
         else:
-            rows = slice(None, None, max(problem.matrix.size // PROBE_ENTRIES, 1))
+            rows = slice(None, None, max(problem.matrix.size // SAMPLE_ENTRIES, 1))
             block = problem.block(rows)
             residual = block.observed(block.residual(factors.left[rows] / problem.unit, factors.right))
             mixture = Mixture.fit(Magnitudes.of(np.append(residual, block.step)), block.step)

@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..parallel import row_blocks
 from .codes.distributions import ROUNDING_DEVIATION
 
-PROBE_ENTRIES = 50_000
+SAMPLE_ENTRIES = 50_000
 # In units. Larger values, such as no-data sentinels, are outliers anyway and would overflow when squared.
 LARGEST = 1e12
 # Sums of values beyond this could overflow, and those below its inverse have lost their digits.
@@ -165,9 +165,9 @@ class Problem:
 
 def _probe(matrix: np.ndarray, observed: np.ndarray | None) -> np.ndarray:
     """Some observed entries, with a nonzero one among them if the matrix has any."""
-    if matrix.size > PROBE_ENTRIES:
+    if matrix.size > SAMPLE_ENTRIES:
         where = np.unravel_index(
-            np.random.default_rng(0).integers(matrix.size, size=PROBE_ENTRIES), matrix.shape
+            np.random.default_rng(0).integers(matrix.size, size=SAMPLE_ENTRIES), matrix.shape
         )
         probe = matrix[where] if observed is None else matrix[where][observed[where]]
         if probe.any():

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from .mdlan.sampling import ENLARGEMENT, SAMPLE_ROWS
-from .problem import PROBE_ENTRIES
+from .problem import SAMPLE_ENTRIES
 from .result import Parts
 
 # Columns depend on each other, so only this many of a row's values count as independent evidence.
@@ -25,7 +25,7 @@ class Repeats:
         """None if no row is repeated, or if the table is so long that copies hardly meet in a sample."""
         if len(matrix) > 2 * ENLARGEMENT * SAMPLE_ROWS:
             return None
-        probed = np.s_[:, :: max(matrix.size // PROBE_ENTRIES, 1)]
+        probed = np.s_[:, :: max(matrix.size // SAMPLE_ENTRIES, 1)]
         probe = matrix[probed] if present is None else np.where(present[probed], matrix[probed], np.nan)
         if not (pairs := _likely_copies(probe)):
             return None

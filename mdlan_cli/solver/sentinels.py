@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from .mdlan.sampling import SAMPLE_ROWS
-from .problem import PROBE_ENTRIES
+from .problem import SAMPLE_ENTRIES
 
 # Fewer equal values are no heap, and a column with fewer other values may be a set of categories.
 LEAST_HEAP, LEAST_KINDS = 3, 5
@@ -16,7 +16,7 @@ CODE = re.compile(r"0|-\d+|-?9+(\.9+)?")
 
 def sentinels(matrix: np.ndarray, present: np.ndarray | None) -> dict[str, list[int]]:
     """Each suspect value as a user would type it, and the columns at whose far end it is heaped."""
-    rows = slice(None, None, max(len(matrix) // max(SAMPLE_ROWS, PROBE_ENTRIES // matrix.shape[1]), 1))
+    rows = slice(None, None, max(len(matrix) // max(SAMPLE_ROWS, SAMPLE_ENTRIES // matrix.shape[1]), 1))
     columns = np.arange(0, matrix.shape[1], max(matrix.shape[1] // SAMPLE_ROWS, 1))
     given = matrix[rows][:, columns]
     values = given.astype(np.float64)

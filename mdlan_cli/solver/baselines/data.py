@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ..problem import PROBE_ENTRIES, Problem
+from ..problem import SAMPLE_ENTRIES, Problem
 from ..result import Factors
 from .operators import Spectrum, leading_spectrum, product_like, rms, soft
 
@@ -40,7 +40,9 @@ class Data:
         block = problem.block(slice(None))
         values, present = block.values, block.present
         flat = values.ravel(order="K")
-        white = max(float(np.quantile(np.abs(flat[:: flat.size // PROBE_ENTRIES | 1]), BRIGHT_QUANTILE)), 1.0)
+        white = max(
+            float(np.quantile(np.abs(flat[:: flat.size // SAMPLE_ENTRIES | 1]), BRIGHT_QUANTILE)), 1.0
+        )
         wild = np.nonzero(np.abs(values) > WILD * white)
         if len(wild[0]):
             present = np.ones_like(values) if present is None else present

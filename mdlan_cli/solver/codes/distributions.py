@@ -7,7 +7,9 @@ from typing import Self
 import numpy as np
 
 LOG_SQRT_2PI = 0.5 * float(np.log(2 * np.pi))
+# In steps: the deviation of the error that rounding makes.
 ROUNDING_DEVIATION = 12**-0.5
+# Of a float32's 23 bits of mantissa, which leaves 16 bins an octave.
 _DROPPED_BITS = 19
 
 
@@ -44,14 +46,15 @@ class Magnitudes:
 
 def log_normal_cdf(x: np.ndarray) -> np.ndarray:
     """SciPy's `log_ndtr`, whose import would take longer than a whole decomposition."""
-    result = np.zeros(x.shape)
-    middle, tail = (x > -30) & (x < 8), x <= -30
-    result[middle] = np.log(np.fromiter(map(math.erfc, (x[middle] * -(0.5**0.5)).tolist()), float) / 2)
+    arguments = (x.ravel() * -(0.5**0.5)).tolist()
+    chances = np.fromiter(map(math.erfc, arguments), float, x.size).reshape(x.shape) / 2
+    tail = chances < np.finfo(float).tiny
+    result = np.log(chances, out=chances, where=~tail)
     if not tail.any():
         return result
-    # erfc underflows out here, where its asymptotic series is good to 1e-10.
+    # Where erfc underflows, its asymptotic series is good to 1e-8.
     inverse = x[tail] ** -2.0
-    series = 1 - inverse * (1 - 3 * inverse * (1 - 5 * inverse))
+    series = 1 - inverse * (1 - 3 * inverse)
     result[tail] = -0.5 / inverse + np.log(series * np.sqrt(inverse)) - LOG_SQRT_2PI
     return result
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...parallel import each
 from ..codes.scales import LogScales
-from ..problem import PROBE_ENTRIES, Problem, product
+from ..problem import SAMPLE_ENTRIES, Problem, product
 from ..result import History, Parts
 from .column_rows import ColumnBasis
 from .sampling import SAMPLE_ROWS
@@ -32,7 +32,7 @@ class LogBasis:
     ) -> tuple[Self, Parts]:
         """The basis, and the parts of the table that it was fitted to."""
         parts = coded.split(coded_problem(problem, scales), history)
-        stride = max(problem.shape[0] // max(SAMPLE_ROWS, PROBE_ENTRIES // problem.shape[1]), 1)
+        stride = max(problem.shape[0] // max(SAMPLE_ROWS, SAMPLE_ENTRIES // problem.shape[1]), 1)
         sample = scales.decoded(parts.low_rank[::stride].astype(np.float64))
         # Squares of the user's values could overflow.
         sizes = np.abs(sample).max(axis=0) + np.finfo(float).tiny
