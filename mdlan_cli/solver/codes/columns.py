@@ -12,16 +12,20 @@ from typing import Self
 import numpy as np
 
 from .pooling import Pooled, pooled
-from .units import Units
+from .residuals import MAX_OUTLIER_SHARE
+from .units import WIDEST, Units
 
 # One over the degrees of freedom. Heavier tails than these would pass outliers off as noise.
-HEAVIEST_TAILS, LIGHTEST_TAILS = 1 / 4.5, 1 / 200
-# Outliers are at least this many units or deviations wide, or they would take over the tails of the noise.
-OUTLIER_UNITS, OUTLIER_DEVIATIONS = 4.0, 6.0
-MAX_OUTLIER_SHARE = 0.9
-# The variance goes as a power of the expected height above the column's bottom: 1 for counts, 2 for errors
-# in proportion. At the bottom itself the height is taken as this many units.
-MAX_GROWTH, LEAST_HEIGHT = 2.0, 0.1
+HEAVIEST_TAILS = 1 / 4.5
+# Lighter ones than these are as good as Gaussian.
+LIGHTEST_TAILS = 1 / 200
+# Outliers are at least this many deviations wide, or they would take over the tails of the noise.
+OUTLIER_DEVIATIONS = 6.0
+# The variance goes as a power of the expected height above the column's bottom: 1 for counts, and at most
+# this, for errors in proportion.
+MAX_GROWTH = 2.0
+# At the bottom itself the height is taken as this many units.
+LEAST_HEIGHT = 0.1
 # In their own scale. The outliers' density is flat beyond this, so that a sentinel has a bounded length.
 FARTHEST = 20
 
@@ -83,16 +87,16 @@ class ColumnCode:
     pivot: np.ndarray
     tails: np.ndarray
     outlier_share: float = 0.02
-    outlier_scale: float = OUTLIER_UNITS
+    outlier_scale: float = WIDEST
     row_spread: float = 0.0
-    size_tails: float = 0.25
+    size_tails: float = HEAVIEST_TAILS
     length: float = 0.0
 
     @classmethod
     def first(cls, units: Units) -> Self:
         """Where fitting starts: all is noise."""
         zeros = np.zeros(len(units.unit))
-        return cls(units, zeros - 0.5, zeros, np.log(LEAST_HEIGHT - units.bottom), zeros + 0.1)
+        return cls(units, zeros - 0.5, zeros, np.log(LEAST_HEIGHT - units.bottom), zeros + HEAVIEST_TAILS / 2)
 
     def for_columns_of(self, codes: Sequence[Self]) -> Self:
         """This code for outliers and rows, with the columns of those codes side by side."""
@@ -148,7 +152,8 @@ class ColumnCode:
         deviation = float(np.sqrt((verdict.forecast.variance * present).sum() / present.sum()))
         # Sentinels would widen the outliers' code until it fitted no others.
         sizes = np.minimum(np.abs(verdict.residual), 4 * self.outlier_scale)
-        narrowest = min(OUTLIER_UNITS, OUTLIER_DEVIATIONS * deviation)
+        # What lies beyond the column's own range is an outlier, however noisy the column is.
+        narrowest = min(WIDEST, OUTLIER_DEVIATIONS * deviation)
         return replace(
             self,
             level=level.values + self.growth * middle - 3 * np.log((1 + heaviness) / (1 + self.tails)),
@@ -165,10 +170,12 @@ class ColumnCode:
         tails = self.tails
         slope = _column_sums(verdict.inlier, np.log(verdict.stretch) + 1 / verdict.stretch - 1)
         slope /= 2 * tails**2
-        slope += inliers * (_log_peak(tails + 1e-4) - _log_peak(tails - 1e-4)) / 2e-4
+        slope += inliers * _log_peak_slope(tails)
         slope -= 1.5 * (verdict.damped_squares.sum(axis=0) - inliers) / (1 + tails)
         information = 1.5 * inliers / (1 + 3 * tails) ** 2
-        return pooled(tails + np.clip(slope / information, -0.1, 0.1), information)
+        return pooled(
+            tails + np.clip(slope / information, -HEAVIEST_TAILS / 2, HEAVIEST_TAILS / 2), information
+        )
 
     @cached_property
     def _noise_peak(self) -> np.ndarray:
@@ -179,6 +186,11 @@ def _log_peak(tails: np.ndarray) -> np.ndarray:
     """ln p(0) for Student's t with unit curvature there."""
     ratios = [math.lgamma(half + 0.5) - math.lgamma(half) for half in (0.5 / tails).tolist()]
     return np.array(ratios) - np.log(np.pi * (1 / tails + 1)) / 2
+
+
+def _log_peak_slope(tails: np.ndarray) -> np.ndarray:
+    """By a central difference."""
+    return (_log_peak(tails + LIGHTEST_TAILS / 2) - _log_peak(tails - LIGHTEST_TAILS / 2)) / LIGHTEST_TAILS
 
 
 def _column_sums(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -6,6 +6,8 @@ neighbour's.
 
 import numpy as np
 
+from .units import WIDEST
+
 # Nearer to 1, slow changes would go unseen.
 MAX_PERSISTENCE = 0.9
 # Neighbours must agree better than distant columns do by this many standard errors.
@@ -32,7 +34,7 @@ def persistence_saving(deviates: np.ndarray, share: float) -> float:
     """The nats an entry that it saves on Gaussian residuals, given in deviations, if this `share` can go."""
     columns = deviates.shape[1]
     return (
-        -float(np.log1p(-min(share * persistence(deviates, 3.0) ** 2, MAX_PERSISTENCE**2)))
+        -float(np.log1p(-min(share * persistence(deviates, WIDEST) ** 2, MAX_PERSISTENCE**2)))
         / 2
         * (columns - 1)
         / columns

@@ -9,6 +9,14 @@ from .distributions import LOG_SQRT_2PI, ROUNDING_DEVIATION, Magnitudes
 
 # Outliers must be wider than the noise, or the two can swap roles.
 MIN_SPREAD = 2.0
+# A fit starts from each of two guesses at the share of outliers: that they are few,
+FEW_OUTLIERS = 0.1
+# and that they far outnumber the clean entries.
+MANY_OUTLIERS = 0.7
+# Some entries must be left to measure the noise on.
+MAX_OUTLIER_SHARE = 0.95
+# A mixture has settled after this many rounds of expectation-maximisation.
+ROUNDS = 12
 
 
 @dataclass(frozen=True)
@@ -20,14 +28,17 @@ class Mixture:
     @classmethod
     def fit(cls, residuals: Magnitudes, step: float) -> Self:
         """The best of two fits, which start by assuming few outliers and very many."""
-        starts = (
-            cls(max(deviation, step), max(residuals.quantile(0.9), step), share)
-            for deviation, share in ((residuals.quantile(0.6), 0.1), (residuals.quantile(0.1), 0.7))
-        )
-        fits = (start.refitted(residuals, step, 12) for start in starts)
+        starts = (cls.guessed(residuals, step, share) for share in (FEW_OUTLIERS, MANY_OUTLIERS))
+        fits = (start.refitted(residuals, step) for start in starts)
         return min(fits, key=lambda mixture: mixture.length(residuals, step))
 
-    def refitted(self, residuals: Magnitudes, step: float, rounds: int) -> Self:
+    @classmethod
+    def guessed(cls, residuals: Magnitudes, step: float, share: float) -> Self:
+        """The largest `share` of the residuals are the outliers, and each kind is as wide as its median."""
+        noise, scale = residuals.quantile((1 - share) / 2), residuals.quantile(1 - share / 2)
+        return cls(max(noise, step), max(scale, step), share)
+
+    def refitted(self, residuals: Magnitudes, step: float, rounds: int = ROUNDS) -> Self:
         """Some rounds of expectation-maximisation."""
         mixture, levels = self, residuals.levels
         moments = residuals.counts / residuals.total * levels ** np.arange(3)[:, None]
@@ -38,7 +49,7 @@ class Mixture:
             share, sizes, _ = moments @ (1 - is_noise)
             noise = max((squares / (noise_share + 1e-12)) ** 0.5, ROUNDING_DEVIATION * step)
             scale = max(sizes / (share + 1e-12), MIN_SPREAD * noise)
-            mixture = type(self)(float(noise), float(scale), float(min(max(share, 1e-6), 0.95)))
+            mixture = type(self)(float(noise), float(scale), float(min(max(share, 1e-6), MAX_OUTLIER_SHARE)))
         return mixture
 
     def log_densities(self, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

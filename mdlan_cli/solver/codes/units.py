@@ -11,7 +11,7 @@ from .distributions import ROUNDING_DEVIATION
 
 # The upper quartile of |x| for a unit Gaussian.
 UPPER_QUARTILE = 1.15
-# In such deviations. It keeps a skewed column's tail in its unit, and a no-data sentinel out.
+# In such deviations: a skewed column's tail lies within this, and outliers and no-data sentinels beyond.
 WIDEST = 4.0
 # The lowest values that are surely no outliers.
 BOTTOM_SHARE = 0.05

@@ -5,6 +5,7 @@ import numpy as np
 from ..codes.columns import Verdict
 from ..codes.units import WIDEST
 
+# A start takes at most this many atoms from the values themselves.
 MAX_AT_ONCE = 24
 # How much stronger than the strongest atom of pure noise an atom must be, to stand out.
 STANDING_OUT = 1.2
@@ -16,8 +17,8 @@ def residual_atoms(verdict: Verdict, count: int) -> np.ndarray:
     pull = precision * verdict.residual
     information = np.maximum((pull**2).mean(axis=0), 0.1 * precision.mean(axis=0)) + 1e-12
     _, strengths, directions = _leading(pull / np.sqrt(information * len(pull)), count)
-    # Noise alone has a strength of 1.
-    return directions * np.sqrt(np.maximum(strengths**2 - 1, 0.1) / information[:, None])
+    # Noise alone has a strength of 1. A weak atom starts as if it just stood out, or it would hardly grow.
+    return directions * np.sqrt((np.maximum(strengths, STANDING_OUT) ** 2 - 1) / information[:, None])
 
 
 def plain_atoms(values: np.ndarray, present: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:

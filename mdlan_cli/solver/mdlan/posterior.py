@@ -10,9 +10,12 @@ from ..codes.columns import ColumnCode, Verdict
 from ..codes.rows import roughness_of, sizes_of
 from ..problem import inverses, product
 
+# A row that cools quickly and has not settled after about this many rounds is left as it is.
 MAX_ROUNDS = 25
-# What is left after a round of the extra noise that a row starts with: at first, and for a row that stuck.
-QUICK_COOLING, SLOW_COOLING = 0.1, 0.7
+# The share of a row's extra starting noise that is left after each round.
+QUICK_COOLING = 0.1
+# The same for the second try at a row that stuck.
+SLOW_COOLING = 0.7
 # A row has settled when neither its roughness nor an entry's weight moves by more than this share.
 SETTLED = 0.05
 # No entry is trusted fully, so that taking it out of its row again loses few digits.

@@ -118,7 +118,7 @@ class SharedFit:
                 changes = lines.copy(order="K")
                 changes[:, 1:] -= share * (lines * (np.abs(lines) < mixture.cutoff))[:, :-1]
                 telling = Magnitudes.of(turned.observed(changes)).without_smallest(silent)
-                nats = min(nats, mixture.refitted(telling, block.step, 8).length(telling, block.step))
+                nats = min(nats, mixture.refitted(telling, block.step).length(telling, block.step))
         atoms = orthogonal_length(u, strengths, v, mixture.noise, block.step)
         # An entry that a parameter explains must still be marked as no outlier.
         overhead = explained * (ROUNDING_LOSS - np.log(1 - mixture.outlier_share))
