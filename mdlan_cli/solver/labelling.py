@@ -13,6 +13,8 @@ import numpy as np
 STEPS_A_PLACE = 2
 # For costs of about a nat a place.
 STEP_RATIO = 0.4
+# The longest stable step for the flows: one over the squared norm of a grid's gradient.
+FLOW_STEP = np.float32(1 / 8)
 # A cut that has won next to nothing after a multiple of this many steps is given up.
 PATIENCE = 12
 
@@ -63,7 +65,7 @@ def minimum_cut(
 ) -> np.ndarray:
     """The places of a flattened grid that save the most, less what the borders around them cost."""
     share = start.astype(np.float32)
-    ahead = share / 8
+    ahead = FLOW_STEP * share
     pull = np.float32(STEP_RATIO / 4) * savings
     flows = [
         (step, np.zeros(len(border), np.float32), limit := np.float32(STEP_RATIO / 4) * border, -limit)
@@ -80,8 +82,8 @@ def minimum_cut(
             moved[:-step] += flow
             moved[step:] -= flow
         np.maximum(np.minimum(moved, 1, out=moved), 0, out=moved)
-        ahead, share = (2 * moved - share) * np.float32(1 / 8), moved
-    cuts = [*(share > level for level in (1, 0.9, 0.5, 0.1)), start]
+        ahead, share = (2 * moved - share) * FLOW_STEP, moved
+    cuts = [np.zeros_like(start), share > 0.5, start]
     return max(
         cuts,
         key=lambda cut: (

@@ -5,24 +5,31 @@ uncertainty of both factors, and judges each entry by a fit from which its own p
 """
 
 from dataclasses import dataclass
+from itertools import count
 from typing import Self
 
 import numpy as np
 
 from ..codes.distributions import Magnitudes
-from ..codes.residuals import Mixture
+from ..codes.residuals import MANY_OUTLIERS, MAX_OUTLIER_SHARE, Mixture
 from ..problem import Block, inverses, principal_axes
 from ..result import History
+from .ranks import PATIENCE
 
-MAX_NEW_ATOMS, MAX_MISSES = 8, 2
+# The passing ends after this many steps, even if it still makes progress.
 MAX_STEPS = 300
+# Each step takes this share of the new messages, or they would oscillate.
 DAMPING = 0.3
 # Least squares takes over once the clean entries' deviation is this share of the outliers'.
 HANDOVER = 1e-3
-# Neither this many further steps nor one more atom is worth it, unless that deviation falls to this share.
-PATIENCE, PROGRESS = 40, 0.97
+# One more atom is progress if it brings that deviation down to this share.
+PROGRESS = 0.97
+# The passing has stalled if this many steps make no such progress.
+STALLED_STEPS = 40
 # Nats by which a narrow peak in the residuals must shorten their code, to be worth following.
 LEAST_EVIDENCE = 10
+# The left factor has unit variance, and starts with errors of this deviation.
+START_ERROR = 0.1
 
 
 @dataclass(frozen=True)
@@ -38,7 +45,8 @@ class Peak:
         """A minority that is clearly narrower than the rest, if there is one."""
         squares = residuals.levels**2
         variance = residuals.mean(squares) + 1e-30
-        peak = cls(0.2, variance / 16, variance)
+        share = 1 - MANY_OUTLIERS
+        peak = cls(share, residuals.quantile(share) ** 2 + 1e-9 * variance, variance)
         for _ in range(30):
             clean = peak.chance(squares, 0)
             share = min(max(residuals.mean(clean), 1e-6), 1 - 1e-6)
@@ -98,13 +106,13 @@ def passed_start(
     """
     peak = Peak.among(Magnitudes.of(block.observed(block.residual(left, right))))
     best, misses = None, 0
-    for added in range(1, MAX_NEW_ATOMS + 1):
+    for added in count(1):
         if peak is None or (right.shape[1] + added) * sum(block.values.shape) > peak.share * block.count:
             break
         start = _passed(block, left, right, added, peak, history, rng)
         if best is None or start[2].noise < PROGRESS * best[2].noise:
             best, misses = start, 0
-        elif (misses := misses + 1) == MAX_MISSES:
+        elif (misses := misses + 1) == PATIENCE:
             break
         if best[2].noise < 2 * HANDOVER * peak.wide**0.5:
             break
@@ -126,8 +134,8 @@ def _passed(
     u, strengths, v = principal_axes(left.astype(np.float64), right)
     # The left factor has unit variance, and the new atoms share the peak's.
     prior = np.append(strengths**2 / (rows * columns), np.full(added, peak.narrow / added))
-    unknown = np.append(np.full(known, 0.01), np.ones(added))
-    down = _Factor.of(np.hstack([u * rows**0.5, 0.1 * rng.standard_normal((rows, added))]), unknown)
+    unknown = np.append(np.full(known, START_ERROR**2), np.ones(added))
+    down = _Factor.of(np.hstack([u * rows**0.5, START_ERROR * rng.standard_normal((rows, added))]), unknown)
     across = _Factor.of(np.hstack([v * strengths / rows**0.5, np.zeros((columns, added))]), unknown * prior)
     peak = Peak(peak.share, peak.narrow / 4, peak.wide)
     pull, curvature, deviations = np.zeros((rows, columns)), np.zeros((rows, columns)), []
@@ -143,7 +151,7 @@ def _passed(
         pull = _damped(pull, precision * residual, step)
         curvature = _damped(curvature, precision - clean * wild * squares * (narrow - wide) ** 2, step)
         excess = np.clip(np.vdot(clean * narrow**2, squares) / np.vdot(clean, narrow), 0.5, 1.2)
-        share = float(np.clip(clean.sum() / block.count, 0.05, 0.95))
+        share = float(np.clip(clean.sum() / block.count, 1 - MAX_OUTLIER_SHARE, MAX_OUTLIER_SHARE))
         peak = Peak(share, peak.narrow * excess, float(np.vdot(wild, squares) / wild.sum()))
         for factor in (down, across):
             factor.lagging = _damped(factor.lagging, factor.mean, step)
@@ -154,7 +162,7 @@ def _passed(
         history.record(rank, deviation)
         if deviation < HANDOVER * peak.wide**0.5:
             break
-        if step > PATIENCE and deviation > PROGRESS * deviations[-PATIENCE]:
+        if step > STALLED_STEPS and deviation > PROGRESS * deviations[-STALLED_STEPS]:
             break
     u, strengths, v = principal_axes(down.mean, across.mean)
     left, right = ((axes * strengths**0.5).astype(block.values.dtype) for axes in (u, v))

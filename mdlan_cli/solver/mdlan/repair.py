@@ -1,19 +1,24 @@
 """Freeing rows from local minima, by fitting them through random subsets of their entries."""
 
+import math
+
 import numpy as np
 
-from ..codes.residuals import Mixture
+from ...parallel.threads import BLOCK_ENTRIES
+from ..codes.residuals import MANY_OUTLIERS, Mixture
 from ..problem import Block, inverses, product
 from ..regression import WIDTH, cauchy_weights, thin_products
 
 # A fit through `rank` noisy entries proves nothing unless outliers are this many deviations wide.
 MIN_SEPARATION = 20
-MAX_TRIALS = 8192
+# A row is given enough trials to expect this many clean subsets.
+CLEAN_SUBSETS = 8
+# Rows that have been freed are set aside after at most this many trials.
 TRIALS_A_ROUND = 128
-ENTRIES_A_ROUND = 500_000
+# One repair works through at most this many entries.
 MAX_ENTRIES = 8_000_000
-# With more outliers than this, clean subsets are so rare that both limits are raised.
-DESPERATE_SHARE, EXTRA_EFFORT = 0.75, 12
+# Among `MANY_OUTLIERS`, clean subsets are so rare that it may take this many times as long.
+EXTRA_EFFORT = 12
 
 
 @thin_products
@@ -38,10 +43,12 @@ def repair(
     )
     # Stuck rows have more outliers than most, so a subset is clean less often than on average.
     clean_chance = (0.6 * (1 - mixture.outlier_share)) ** rank
-    effort = EXTRA_EFFORT if mixture.outlier_share > DESPERATE_SHARE else 1
-    trials_left, entries_left = int(8 / max(clean_chance, 8 / (effort * MAX_TRIALS))), effort * MAX_ENTRIES
+    effort = EXTRA_EFFORT if mixture.outlier_share > MANY_OUTLIERS else 1
+    # If any subset is clean, the chance of one is at least that of drawing it.
+    trials_left = int(CLEAN_SUBSETS / max(clean_chance, 1 / math.comb(columns, rank), 1e-12))
+    entries_left = effort * MAX_ENTRIES
     while trials_left > 0 and entries_left > 0 and len(rows := np.flatnonzero(agreement < enough)):
-        trials = min(max(ENTRIES_A_ROUND // (len(rows) * columns), 1), trials_left, TRIALS_A_ROUND)
+        trials = min(max(BLOCK_ENTRIES // (len(rows) * columns), 1), trials_left, TRIALS_A_ROUND)
         guesses, scores = _best_of_subsets(block.take(rows), basis, mixture, trials, rng)
         better = scores > agreement[rows] + 1
         fitted[rows[better]], agreement[rows[better]] = guesses[better], scores[better]

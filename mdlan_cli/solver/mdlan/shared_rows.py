@@ -1,5 +1,7 @@
 """Fitting every row of Y to a right factor that is already known."""
 
+import math
+
 import numpy as np
 
 from ...parallel import each, row_blocks
@@ -9,11 +11,12 @@ from ..regression import WIDTH, reweighted_fit, weighted_fit
 from ..result import Factors
 from .ranks import lengths_of
 from .repair import repair, stuck_rows
-from .shared_fit import SharedModel
+from .shared_fit import FASTEST_NARROWING, SharedModel
 
-MIN_SWEEPS, MAX_SWEEPS = 3, 12
+# The weights narrow from the outliers' width to the noise's in at least this many sweeps.
+MIN_SWEEPS = 3
+# They are preceded by this many cheaper steps, on clipped residuals.
 CLIPPED_STEPS = 2
-NARROWING = 3.0
 
 
 def shared_factors(problem: Problem, models: dict[int, SharedModel], best: SharedModel) -> Factors:
@@ -40,7 +43,7 @@ def fit_rows(problem: Problem, basis: np.ndarray, variances: np.ndarray, mixture
     noise = mixture.noise
     # The code for a coefficient is Gaussian, which acts as a ridge.
     precision = 1 / np.maximum(variances, problem.step**2)
-    sweeps = min(int(np.log(mixture.outlier_scale / noise) / np.log(NARROWING)), MAX_SWEEPS)
+    sweeps = math.ceil(math.log(noise / mixture.outlier_scale, FASTEST_NARROWING))
     deviations = np.geomspace(mixture.outlier_scale, noise, max(sweeps, MIN_SWEEPS) + 1)[1:].tolist()
 
     def fit(rows: slice) -> np.ndarray:
