@@ -9,11 +9,10 @@ from ..parallel import each, serial_blas
 from .codes.distributions import ROUNDING_DEVIATION, Magnitudes
 from .codes.residuals import Mixture
 from .codes.rows import row_scores_of
+from .mdlan.sampling import ENLARGEMENT, SAMPLE_ROWS
 from .mdlan.shared_rows import fit_rows
 from .problem import LARGEST, SAMPLE_ENTRIES, Problem, principal_axes, product
 from .result import Factors, History, Parts
-
-SCATTER_ROWS = 2000
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class Spread:
 
     @classmethod
     def of(cls, left: np.ndarray, rounding: float) -> Self:
-        sample = left[:: max(len(left) // SCATTER_ROWS, 1)].astype(np.float64)
+        sample = _sample_of(left)
         size = float(np.abs(sample).max(initial=0)) or 1.0
         mean = (sample / size).mean(axis=0)
         _, strengths, axes = np.linalg.svd((sample / size - mean) / len(sample) ** 0.5, full_matrices=False)
@@ -36,6 +35,10 @@ class Spread:
 
     def deviates(self, left: np.ndarray) -> np.ndarray:
         return (left / self.size - self.mean) @ self.whitening
+
+
+def _sample_of(left: np.ndarray) -> np.ndarray:
+    return left[:: max(len(left) // (ENLARGEMENT * SAMPLE_ROWS), 1)].astype(np.float64)
 
 
 def parts_of(problem: Problem, factors: Factors, spread: Spread | None = None) -> Parts:
@@ -95,7 +98,7 @@ class SharedBasis:
             block = problem.block(rows)
             residual = block.observed(block.residual(factors.left[rows] / problem.unit, factors.right))
             mixture = Mixture.fit(Magnitudes.of(np.append(residual, block.step)), block.step)
-        left = parts.left[:: max(len(parts.left) // SCATTER_ROWS, 1)].astype(np.float64)
+        left = _sample_of(parts.left)
         scatter = np.linalg.qr(left, "r") / len(left) ** 0.5
         return cls(
             parts.right, scatter, mixture, problem.unit, problem.step, Spread.of(left, problem.rounding)

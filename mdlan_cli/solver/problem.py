@@ -9,7 +9,12 @@ from ..errors import InputError
 from ..parallel import row_blocks
 from .codes.distributions import ROUNDING_DEVIATION
 
-SAMPLE_ENTRIES = 50_000
+# This many entries stand for a large matrix.
+SAMPLE_ENTRIES = 40_000
+# This many are enough to measure one noise level.
+NOISE_ENTRIES = 20_000
+# A block of this many entries stays in the cache, even through a step with some twenty temporaries.
+CACHED_ENTRIES = 50_000
 # In units. Larger values, such as no-data sentinels, are outliers anyway and would overflow when squared.
 LARGEST = 1e12
 # Sums of values beyond this could overflow, and those below its inverse have lost their digits.

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ...parallel import row_blocks
-from ..problem import Problem
+from ..problem import CACHED_ENTRIES, Problem
 from ..result import Factors, History
 from . import alm
 from .data import Data
@@ -16,7 +16,6 @@ FUSION = 0.3
 # Neighbours that differ by more than about this share of white lie across an edge, and are not tied.
 EDGE = 0.05
 ROUNDS = 10
-CACHED_ENTRIES = 50_000
 
 
 def solve(problem: Problem, rank: int | None, history: History) -> Factors:

@@ -15,12 +15,13 @@ from ..result import History
 from .column_rows import ColumnBasis
 from .new_atoms import plain_atoms, residual_atoms
 from .posterior import Posterior, Weighing, settle, symmetric, triangle
+from .ranks import MAX_SWEEPS, TOLERANCE
 
-MAX_SWEEPS = 200
-# Nats an entry. Two sweeps in a row that save less have settled; the chosen rank is then taken further.
-TOLERANCE, FINAL_TOLERANCE = 2e-3, 3e-4
+# Nats an entry. The chosen rank is refitted until two sweeps in a row save less.
+FINAL_TOLERANCE = 3e-4
 # In squared units. An atom that all columns leave near zero for a while must be able to grow again.
 LEAST_PRIOR = 0.01
+# Even an entry that alone fixes an atom's coordinate says a little of the noise.
 MAX_LEVERAGE = 0.95
 # In deviations. Coefficients farther from zero would leave the normal equations too few digits.
 FARTHEST_MEAN = 1e4

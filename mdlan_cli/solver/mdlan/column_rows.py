@@ -7,12 +7,11 @@ import numpy as np
 from ...parallel import row_blocks, stream
 from ..codes.columns import ColumnCode
 from ..codes.rows import row_scores_of
-from ..problem import Problem, product
+from ..problem import CACHED_ENTRIES, Problem, product
 from ..result import History, Parts
 from .posterior import Posterior, settle
 
-# A block has some twenty temporaries, in float64.
-BLOCK_ENTRIES = 50_000
+# Progress is reported after this many blocks of rows.
 BLOCKS_A_RECORD = 10
 
 
@@ -72,7 +71,7 @@ class ColumnBasis:
 
         totals = np.zeros((2, columns))
         for done, sums in enumerate(
-            stream(fill, row_blocks(rows, max(columns, self.rank**2), BLOCK_ENTRIES)), 1
+            stream(fill, row_blocks(rows, max(columns, self.rank**2), CACHED_ENTRIES)), 1
         ):
             totals += sums
             if done % BLOCKS_A_RECORD == 0:

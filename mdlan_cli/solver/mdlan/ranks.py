@@ -3,6 +3,10 @@
 from collections.abc import Mapping
 from typing import Protocol, TypeVar
 
+# A fit of one rank that has not settled after this many sweeps is given up.
+MAX_SWEEPS = 200
+# Nats an entry. A sweep that saves less has settled.
+TOLERANCE = 2e-3
 # Under heavy corruption an atom may pay only once later ones have joined it.
 PATIENCE = 3
 # When the noise level falls by this factor in one step, the true rank lies within that step.

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...parallel import each
-from ..problem import Problem
+from ..problem import SAMPLE_ENTRIES, Problem
 
+# This many rows stand for a tall matrix.
 SAMPLE_ROWS = 768
-SAMPLE_ENTRIES = 40_000
 # A per-column code has more to learn, so its last fit takes this many times the sample.
 ENLARGEMENT = 4
 

@@ -10,19 +10,15 @@ from ..codes.distributions import LOG_SQRT_2PI, Magnitudes
 from ..codes.persistence import persistence
 from ..codes.residuals import Mixture
 from ..codes.units import NO_TIES, Ties
-from ..problem import LARGEST, Block, principal_axes
+from ..problem import LARGEST, NOISE_ENTRIES, Block, principal_axes
 from ..regression import WIDTH, reweighted_fit
 from ..result import History
 from .message_passing import passed_start
+from .ranks import MAX_SWEEPS, TOLERANCE
 from .repair import repair, stuck_rows
 
-MAX_SWEEPS = 200
-# Nats an entry. A sweep that saves less has settled.
-TOLERANCE = 2e-3
 # Nats that the residuals lose when a parameter is rounded to the precision at which it is coded.
 ROUNDING_LOSS = 0.5
-# The noise level is followed on this many entries.
-WATCHED_ENTRIES = 20_000
 # Narrowing the weights faster than this strands the rows that converge last.
 FASTEST_NARROWING = 0.25
 # In squared widths. It holds an atom back until the noise level is low enough to trust it.
@@ -134,7 +130,7 @@ class SharedFit:
         """
         block, rng = self.block, self.rng
         columns, rank = block.transposed(), right.shape[1]
-        watched = rng.permutation(len(left))[: max(WATCHED_ENTRIES // len(right), 256)]
+        watched = rng.permutation(len(left))[: max(NOISE_ENTRIES // len(right), 256)]
         watched_block = block.take(watched)
         _, silent = self._shares(rank)
         length, width, repaired = np.inf, 0.0, False

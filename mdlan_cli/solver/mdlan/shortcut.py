@@ -2,19 +2,28 @@
 
 import numpy as np
 
-from ..problem import Block, Problem
-from .shared_fit import WATCHED_ENTRIES, SharedModel
+from ..codes.distributions import ROUNDING_DEVIATION
+from ..problem import NOISE_ENTRIES, Block, Problem
+from .shared_fit import SharedModel
 
-# From this many entries on, the per-column code takes seconds. Above this rank, an entry costs more.
-LARGE, CHEAP_RANK = 500_000, 5
+# From this many entries on, the per-column code takes seconds.
+LARGE = 500_000
+# Above this rank, its time for an entry grows as the square of the rank.
+CHEAP_RANK = 5
 # With this many entries an atom, a row's coefficients cannot bend far towards one of them, or in a gap.
 ENTRIES_AN_ATOM = 8
+# With a larger share of repeated values, the shared code may miss exact blocks.
 MAX_TIED = 0.25
-# Residuals, and columns, count as alike while their sizes stay within these factors of the median.
-ALIKE_NOISE, ALIKE_SIZE = 2.0, 10.0
+# The noise is even while its deviations stay within this factor of their median.
+ALIKE_NOISE = 2.0
+# Columns may share a unit while none is more than this many times the median one.
+ALIKE_SIZE = 10.0
+# The noise is compared across this many levels of the fitted value.
 LEVELS = 8
-# A wide table has so many columns, each with so few entries, that this share may differ by up to this factor.
-WIDE_EXCEPTIONS, WIDE_NOISE = 0.2, 30.0
+# A wide table's columns have so few entries that this share of them may seem uneven by chance.
+WIDE_EXCEPTIONS = 0.2
+# Even those must stay within this factor of the median.
+WIDE_NOISE = 30.0
 
 
 def shared_code_suffices(problem: Problem, sample: Block, model: SharedModel, tied: float) -> bool:
@@ -30,10 +39,12 @@ def shared_code_suffices(problem: Problem, sample: Block, model: SharedModel, ti
         sample.values - residual,
         np.ones_like(residual) if sample.present is None else sample.present,
     )
-    squares = (np.minimum(np.abs(residual), model.mixture.cutoff) ** 2 + sample.step**2 / 12) * present
+    squares = (
+        np.minimum(np.abs(residual), model.mixture.cutoff) ** 2 + (ROUNDING_DEVIATION * sample.step) ** 2
+    ) * present
     rows_axis = int(wide)
     by_column = squares.sum(axis=rows_axis) / np.maximum(present.sum(axis=rows_axis), 1)
-    stride = max(sample.count // WATCHED_ENTRIES, 1)
+    stride = max(sample.count // NOISE_ENTRIES, 1)
     ranks = np.argsort(sample.observed(fitted)[::stride])
     in_order = sample.observed(squares)[::stride][ranks]
     by_level = np.array([part.mean() for part in np.array_split(in_order, min(LEVELS, len(in_order)))])
