@@ -111,10 +111,12 @@ class SharedFit:
         for axis in self.lasting:
             turned, lines = (block, residual) if axis else (block.transposed(), residual.T)
             if share := persistence(lines, mixture.cutoff):
-                changes = lines.copy(order="K")
-                changes[:, 1:] -= share * (lines * (np.abs(lines) < mixture.cutoff))[:, :-1]
-                telling = Magnitudes.of(turned.observed(changes)).without_smallest(silent)
-                nats = min(nats, mixture.refitted(telling, block.step).length(telling, block.step))
+                # A speck is gone in the next column, but a passer-by lasts as the noise does.
+                for lasts in (lines * (np.abs(lines) < mixture.cutoff), lines):
+                    changes = lines.copy(order="K")
+                    changes[:, 1:] -= share * lasts[:, :-1]
+                    telling = Magnitudes.of(turned.observed(changes)).without_smallest(silent)
+                    nats = min(nats, mixture.refitted(telling, block.step).length(telling, block.step))
         atoms = orthogonal_length(u, strengths, v, mixture.noise, block.step)
         # An entry that a parameter explains must still be marked as no outlier.
         overhead = explained * (ROUNDING_LOSS - np.log(1 - mixture.outlier_share))
