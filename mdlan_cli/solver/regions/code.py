@@ -1,10 +1,12 @@
 """The code for outliers that come as regions. Lengths are in nats: minus the logarithm of a probability."""
 
 import math
+from functools import reduce
 
 import numpy as np
 
 from ...imaging import at_most, spread
+from .levels import PROBED_FRAMES
 
 # A residual is Gaussian. Within a region, its variance is this many times the noise's.
 REGION_VARIANCE = 10
@@ -12,8 +14,6 @@ REGION_VARIANCE = 10
 REGION_SHARE = 0.1
 # The share of the other pixels that are lone outliers, which are coded as those within a region are.
 LONE_SHARE = 0.0015
-# A length is estimated from this many frames.
-PRICED_FRAMES = 8
 
 _SLOPE = (1 - 1 / REGION_VARIANCE) / 2
 _LOG_ODDS_AT_ZERO = math.log(REGION_SHARE / (1 - REGION_SHARE)) - math.log(REGION_VARIANCE) / 2
@@ -36,8 +36,9 @@ def pixel_log_odds(squares: np.ndarray) -> np.ndarray:
 def support_length(support: np.ndarray) -> float:
     """Nats for a (frames, rows, columns) support, each flag coded given its north, west and last frame."""
     flags = np.pad(support, ((1, 0), (1, 0), (1, 0))).view(np.uint8)
-    cases = flags[1:, 1:, 1:] + 2 * flags[1:, :-1, 1:] + 4 * flags[1:, 1:, :-1] + 8 * flags[:-1, 1:, 1:]
-    counts = np.bincount(cases.ravel(), minlength=16).reshape(8, 2)
+    bits = flags[1:, 1:, 1:], flags[1:, :-1, 1:], flags[1:, 1:, :-1], flags[:-1, 1:, 1:]
+    cases = reduce(np.bitwise_or, (bit * 2**place for place, bit in enumerate(bits)))
+    counts = np.bincount(cases.ravel(), minlength=2 ** len(bits)).reshape(-1, 2)
     chances = (counts + 0.5) / (counts.sum(axis=1, keepdims=True) + 1)
     return float(-(counts * np.log(chances)).sum())
 
@@ -51,7 +52,7 @@ def region_entry_length(
     or of the frame before: whichever is shortest.
     """
     busy, errors = np.flatnonzero(inside.any(axis=(1, 2))), []
-    for index in busy[spread(len(busy), PRICED_FRAMES)]:
+    for index in busy[spread(len(busy), PROBED_FRAMES)]:
         now, before = (
             frames[at] - (weights[at] @ atoms).reshape(frames.shape[1:]) for at in (index, index - 1)
         )

@@ -11,11 +11,12 @@ import cv2
 import numpy as np
 
 from ...imaging import spread
-from ..problem import quantile
+from ..problem import NOISE_ENTRIES, quantile
 
-# The scale is measured on this many values in each of so many frames.
+# A figure for a whole clip is measured on this many of its frames.
 PROBED_FRAMES = 16
-PROBED_VALUES = 20_000
+# Objects and edges raise the noise in places, so the typical noise is this low quantile over the picture.
+TYPICAL_QUANTILE = 0.3
 # The scene's range leaves out this share of a frame at each end,
 TAIL = 0.01
 # and spans this many levels.
@@ -39,7 +40,7 @@ class Levels:
     def of(cls, frames: np.ndarray) -> Self:
         chosen = frames[spread(len(frames), PROBED_FRAMES)]
         flat = chosen.reshape(len(chosen), -1)
-        places = np.random.default_rng(0).integers(flat.shape[1], size=min(PROBED_VALUES, 4 * flat.shape[1]))
+        places = np.random.default_rng(0).integers(flat.shape[1], size=min(NOISE_ENTRIES, 4 * flat.shape[1]))
         values = flat[:, places].astype(np.float64)
         beside = flat[:, np.maximum(places - chosen[0, 0, 0].size, 0)]
         # A blank surround and stuck pixels never change, and say nothing about the sensor.
@@ -47,12 +48,12 @@ class Levels:
         if live.mean() > 1 / 4:
             values, beside = values[:, live], beside[:, live]
         ranges = np.array([quantile(frame, 1 - TAIL) - quantile(frame, TAIL) for frame in values])
-        noise = np.abs(values - beside).mean(axis=0)
+        noise = grain = np.abs(values - beside).mean(axis=0)
         if len(values) > 1:
             noise = np.abs(np.diff(values, axis=0)).mean(axis=0) if np.any(live) else noise * 0
         gaps = np.diff(np.sort(values[len(values) // 2]))
         gap = gaps[gaps > 0].min() if np.count_nonzero(gaps) >= LEAST_DISTINCT else 0
-        least = min(quantile(noise, 0.3), quantile(np.abs(values - beside).mean(axis=0), 0.3))
+        least = min(quantile(changes, TYPICAL_QUANTILE) for changes in (noise, grain))
         step = max(quantile(ranges, 0.5) / SCENE_LEVELS, max(least, gap) / MAX_NOISE)
         whole = float(flat.max()) - float(flat.min())
         return cls(quantile(values, DARKEST), float(step or whole / SCENE_LEVELS or 1))

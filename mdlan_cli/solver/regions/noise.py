@@ -8,14 +8,14 @@ import numpy as np
 from ...imaging import dilated, edges, mean_over, resized, seen_quantile
 from ...parallel import each
 from ..problem import quantile
-from .residuals import BRIGHTNESS, COLOUR, LOCAL_MEAN, Residuals
+from .code import LONE_SQUARE
+from .levels import TYPICAL_QUANTILE
+from .residuals import BRIGHTNESS, COLOUR, LOCAL_MEAN, PATCH_PX, Residuals
 
 # Noise is learned from this many frames.
 NOISE_FRAMES = 32
 # In levels: no scene is steadier than this.
 LEAST_NOISE = 0.6
-# The typical variance is this quantile over the picture.
-TYPICAL_QUANTILE = 0.3
 # Squared residuals are clipped at this many variances, so what recurs in one frame in ten counts as noise.
 CLIP_VARIANCES = 10
 CLIPPING_ROUNDS = 3
@@ -30,8 +30,6 @@ BODY_PX = 7
 BODY_FILL = 0.9
 # The margin around such a solid part in which the support is left out of the estimate.
 LIMB_PX = 12
-# A squared residual of this many times a pixel's median one is no noise, unless a nearby edge could cause it.
-RARE_FACTOR = 16
 # Restless scenery is at least this wide.
 SCENERY_PX = 25
 # A narrower spot is taken to be at most this many times noisier than what is around it.
@@ -42,8 +40,6 @@ EXPANSE_SHARE = 0.25
 SURF_SHARE = 0.5
 # Scenery is restless where this share of a usual squared residual is left in the local mean.
 RESTLESS_SHARE = 0.4
-# Quantiles over the frames are taken of squares averaged over patches of this side.
-PATCH_PX = 5
 # While the support is unknown, the variance is taken as this many times the median,
 MEDIAN_FACTOR = 5
 # or as this many times a low quantile, which an object that is often there does not raise.
@@ -86,13 +82,14 @@ def learn_noise(
     first = each(lambda squares: _variance(squares, clear, 1) + 2, kinds[::COLOUR])
     displaced = np.square(edges(edge_heights) + edge_heights)
     usual = each(lambda squares: _usual_square(squares, clear), kinds[:COLOUR])
-    most = RARE_FACTOR * usual[BRIGHTNESS] + displaced + 1
+    # What would be a lone outlier in a usual frame is no noise, unless a nearby edge could cause it.
+    most = LONE_SQUARE * usual[BRIGHTNESS] + displaced + 1
     # Scenery that moves raises the noise of single pixels, and a faint object only that of the local mean.
     restless = np.maximum(
         usual[BRIGHTNESS] - 3 * typical_variance(usual[BRIGHTNESS], usual[BRIGHTNESS] > 0), 0
     )
     most_mean = (
-        RARE_FACTOR * usual[LOCAL_MEAN] + np.minimum(displaced, RARE_FACTOR * restless) + LEAST_NOISE**2 / 2
+        LONE_SQUARE * usual[LOCAL_MEAN] + np.minimum(displaced, LONE_SQUARE * restless) + LEAST_NOISE**2 / 2
     ) / 2
 
     # Any scenery seems so under a crowd, or once warping has spread each pixel's noise over its neighbours.

@@ -14,10 +14,10 @@ from ..problem import Problem, product
 from ..result import Factors, History
 from .atoms import left_out_of_fit, with_whole_lengths
 from .levels import Levels
-from .noise import LEAST_NOISE, NOISE_FRAMES, PATCH_PX, in_each_kind, learn_noise
+from .noise import LEAST_NOISE, NOISE_FRAMES, in_each_kind, learn_noise
 from .objects import Objects, clear_regions
 from .plate import PLATE_FRAMES, Plate
-from .residuals import COLOUR, Residuals
+from .residuals import COLOUR, PATCH_PX, Residuals
 from .search import find_support
 from .shade import light_variance
 

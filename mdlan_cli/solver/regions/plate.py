@@ -12,14 +12,17 @@ import numpy as np
 
 from ...imaging import channel_mean, edges, resized, seen_quantile, size_within, wholly_seen
 from ...parallel import each
+from ..codes.distributions import ROUNDING_DEVIATION
 from ..labelling import shortest_labels
 from ..problem import quantile
 from .gains import gains_against, times_gain
+from .levels import TYPICAL_QUANTILE
 
 # A clip's plate is chosen from this many of its frames.
 PLATE_FRAMES = 15
-# Frames are compared in this many cells, after shrinking each to this side.
+# Frames are compared in this many cells.
 PLATE_CELLS = 3000
+# Each cell is first shrunk to this side.
 CELL_PX = 3
 # Two cells match within a tolerance: the noise, plus this share of their contrast for edges that slip.
 EDGE_SLACK = 0.05
@@ -34,8 +37,9 @@ FLAT_WORTH = 0.02
 # A frame matches itself by half. Among fewer frames than this, one match may be someone who waited, so
 # that half is raised in proportion.
 FEW_FRAMES = 20
-# The costs of an outline and of a seam, against the logarithm of a cell's matches.
+# The cost of an outline, against the logarithm of a cell's matches.
 OUTLINE_WEIGHT = 3.6
+# The cost of a seam, on the same scale.
 SEAM_WEIGHT = 1.4
 # The cost of a cell that a frame does not show.
 UNSEEN_COST = 50
@@ -128,7 +132,8 @@ def _costs(pictures: np.ndarray, shown: np.ndarray) -> tuple[np.ndarray, np.ndar
     each(compare, range(count))
     compared = shown[:, None] & shown & ~np.eye(count, dtype=bool)[..., None, None]
     nearest = np.where(compared[::3], distances[::3], np.inf).min(axis=1)
-    noise = 0.3 + (quantile(nearest[nearest < np.inf], 0.3) if nearest.min() < np.inf else 0)
+    known = nearest[nearest < np.inf]
+    noise = ROUNDING_DEVIATION + (quantile(known, TYPICAL_QUANTILE) if len(known) else 0)
     tolerance, sharpness = noise + EDGE_SLACK * contrast, np.log(contrast + 2 * noise)
     worth = np.log1p(contrast / (CONTRAST_DEVIATIONS * noise)) + FLAT_WORTH
     own_saving = max(FEW_FRAMES / count, 1) / 2

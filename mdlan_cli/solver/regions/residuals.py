@@ -15,6 +15,8 @@ from .field import segment
 BRIGHTNESS, LOCAL_MEAN, COLOUR = range(3)
 # In levels: the darkest thing seen still gives about this much light, which also keeps ratios finite.
 BLACK_OFFSET = 20
+# A mean over a patch of this side leaves out the fine detail and most of the noise.
+PATCH_PX = 5
 # An object too faint for any one pixel shows in a Gaussian mean of this deviation.
 LOCAL_MEAN_PX = 1.6
 LOCAL_MEAN_PIXELS = 4 * np.pi * LOCAL_MEAN_PX**2
@@ -22,8 +24,8 @@ LOCAL_MEAN_PIXELS = 4 * np.pi * LOCAL_MEAN_PX**2
 COLOUR_WEIGHT = 0.7
 # The local mean carries this share of an object's contrast past its outline.
 LOCAL_MEAN_SPILL = 0.25
-# Blur and compression carry this share of it to the single pixels nearby.
-PIXEL_SPILL = 0.035
+# Faint light, blur and compression carry this share of it to the single pixels around.
+PIXEL_SPILL = 0.03
 # Brightness, and two axes of colour that are zero for grey.
 _OPPONENTS = np.array(
     [[1 / 3, 1 / 3, 1 / 3], [0.5, 0, -0.5], [-(12**-0.5), 3**-0.5, -(12**-0.5)]], np.float32
@@ -56,13 +58,13 @@ class Residuals:
         light += BLACK_OFFSET
         # Arithmetic is in place from here on, as new arrays cost more than the sums do.
         found, gain = light + difference, difference / light
-        found_mean, light_mean = mean_over(found, 5), mean_over(light, 5)
+        found_mean, light_mean = mean_over(found, PATCH_PX), mean_over(light, PATCH_PX)
         found -= found_mean
         expected = light - light_mean
         expected *= np.divide(found_mean, light_mean, out=found_mean)
         shared = cv2.multiply(found, expected, scale=2)
         detail = cv2.accumulateSquare(expected, np.square(found, out=found))
-        local_mean = cv2.GaussianBlur(difference, (7, 7), LOCAL_MEAN_PX)
+        local_mean = cv2.GaussianBlur(difference, _local_square(), LOCAL_MEAN_PX)
         squares = [np.square(difference, out=difference), np.square(local_mean, out=local_mean)]
         if hues:
             # Only what a change of light alone does not explain.
@@ -89,7 +91,7 @@ class Residuals:
         brightness, local_mean, *colour = self.squares
         # The local mean must not widen an object that single pixels show well enough.
         contrast = np.maximum(cv2.scaleAdd(noise[BRIGHTNESS], -4, mean_over(brightness, 3)), local_mean / 4)
-        nearby = cv2.dilate(contrast, np.ones((9, 9), np.uint8))
+        nearby = cv2.dilate(contrast, np.ones(_local_square(margin=1), np.uint8))
         local_noise = cv2.scaleAdd(nearby, LOCAL_MEAN_SPILL**2, noise[LOCAL_MEAN])
         pixel_noise = cv2.scaleAdd(nearby, PIXEL_SPILL**2, noise[BRIGHTNESS])
         unexcused = np.maximum(brightness / pixel_noise, local_mean / local_noise)
@@ -106,6 +108,12 @@ class Residuals:
     ) -> np.ndarray:
         """The mask of where the frame differs from its background by more than noise and light explain."""
         return segment(pixel_log_odds(self.standardised(noise, light_variance)[0]), smoothing_px)
+
+
+def _local_square(margin: int = 0) -> tuple[int, int]:
+    """The pixels that a local mean reaches, which lie within two deviations, and a margin around them."""
+    side = 2 * (round(2 * LOCAL_MEAN_PX) + margin) + 1
+    return side, side
 
 
 def _planes(picture: np.ndarray) -> Sequence[np.ndarray]:

@@ -8,8 +8,9 @@ from ...imaging import at_most, halved, mean_over, resized
 from ..problem import quantile
 from .residuals import BRIGHTNESS, Residuals
 
-# Darkening by less than this share may be a soft shadow, whose gain has the second deviation.
+# Darkening by less than this share may be a soft shadow.
 SHADE_DEPTH = 0.35
+# The deviation of such a shadow's gain.
 SHADE_DEVIATION = 0.07
 # Where the scene's texture shows in full, only the light has changed, and its gain has this deviation.
 LIGHT_DEVIATION = 0.3
