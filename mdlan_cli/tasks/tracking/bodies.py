@@ -126,11 +126,11 @@ class Body(NamedTuple):
         left, top, width, height = self.region[:4]
         column, row = round(x - self.origin[0]) - left, round(y - self.origin[1]) - top
         byte, bit = divmod(row * width + column, 8)
-        return 0 <= column < width and 0 <= row < height and bool(self.packed[byte] & 128 >> bit)
+        return 0 <= column < width and 0 <= row < height and bool(self.packed[byte] >> bit & 1)
 
     def pixels(self) -> tuple[np.ndarray, np.ndarray]:
         """The x and y of its region's, in the frame."""
-        bits = np.unpackbits(np.frombuffer(self.packed, np.uint8))
+        bits = np.unpackbits(np.frombuffer(self.packed, np.uint8), bitorder="little")
         y, x = np.divmod(np.flatnonzero(bits), self.region.width)
         return x + self.region.left, y + self.region.top
 
@@ -145,7 +145,7 @@ def bodies_of(mask: np.ndarray, origin: tuple[float, float] = (0.0, 0.0)) -> lis
             region = Region(left + x, top + y, width, height, int(whole.area), whole.x, whole.y)
             ellipse = core or Ellipse(whole.x + origin[0], whole.y + origin[1], *whole[2:])
             at_border = not (0 < region.left < columns - width and 0 < region.top < rows - height)
-            packed = np.packbits(part[y : y + height, x : x + width]).tobytes()
+            packed = np.packbits(part[y : y + height, x : x + width], bitorder="little").tobytes()
             bodies.append(Body(region, ellipse, blob, at_border, packed, origin))
     return sorted(bodies, key=lambda body: -body.ellipse.area)
 
@@ -171,13 +171,15 @@ def _cut_at_necks(shape: np.ndarray, left: float, top: float) -> list[tuple[np.n
         return [(shape, None)]
     step = max(int(math.sqrt(cv2.countNonZero(shape) / STUDIED_PIXELS)), 1)
     small = cv2.copyMakeBorder(shape[::step, ::step], 1, 1, 1, 1, cv2.BORDER_CONSTANT)
-    depth = cv2.distanceTransform(small, cv2.DIST_L2, 5)
+    depth = cv2.distanceTransform(small, cv2.DIST_L2, cv2.DIST_MASK_5)
     deepest = float(depth.max())
     if (radius := THIN_SHARE * deepest) < 1:
         return [(shape, None)]
     count, labels = cv2.connectedComponents((depth > radius).view(np.uint8))
     cores = np.unique(labels[depth >= BODY_SHARE * deepest]).tolist() if count > 2 else [1]
-    distances = [cv2.distanceTransform((labels != core).view(np.uint8), cv2.DIST_L2, 5) for core in cores]
+    distances = [
+        cv2.distanceTransform((labels != core).view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_5) for core in cores
+    ]
     ellipses = [
         Ellipse.of(small & (distance <= radius + 0.5), left - step, top - step, step)
         for distance in distances

@@ -16,6 +16,13 @@ CELLS = 16
 LEAST_SPREAD = 0.2
 # Areas are counted in bins of this width, on that scale.
 AREA_BIN = LEAST_SPREAD / 4
+# It takes this many tracks to show what is usual in a clip.
+LEAST_TRACKS = 8
+
+
+def speck_px(size: tuple[int, ...]) -> float:
+    """The length under which a body without a track is a speck: half a cell of a picture of this size."""
+    return math.hypot(*size) / CELLS / 2
 
 
 class Sizes:

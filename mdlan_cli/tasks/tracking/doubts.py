@@ -4,18 +4,20 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from .clutter import LEAST_TRACKS
 from .tracks import Track
 
-# Fewer frames are photographs, and fewer tracks are too few to judge.
-LEAST_FRAMES, LEAST_TRACKS = 25, 8
+# Fewer frames are photographs.
+LEAST_FRAMES = 25
 # A track is short if it is never seen to go so many of its own sizes without a break.
 SHORT_REACH = 3
 # A number of individuals is plain if it is reached in this share of the frames.
 PLAIN_SHARE = 0.2
 # So many tracks for each individual of a steady number show that they were often lost.
 BROKEN_FACTOR = 2
-# Foreground without a track is a flood if, outside its few busiest cells, it is this share of all foreground,
+# A clock or a lamp keeps to this many cells.
 FEW_CELLS = 3
+# Outside those, foreground without a track is a flood if it is this share of all foreground,
 FLOOD_SHARE = 0.12
 # and this share of the picture.
 LEAST_FLOOD = 0.001
@@ -77,7 +79,6 @@ def _about_lengths(tracks: list[Track], census: Census) -> Iterator[str]:
 
 
 def _about_flood(census: Census, pixels: int) -> Iterator[str]:
-    # A clock or a lamp keeps to a few cells.
     scattered = sum(sorted(census.untracked.values())[:-FEW_CELLS])
     least = LEAST_FLOOD * pixels * census.certain.total()
     if scattered > max(FLOOD_SHARE * (scattered + census.tracked), least):

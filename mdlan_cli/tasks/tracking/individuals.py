@@ -7,17 +7,14 @@ from typing import NamedTuple
 
 from .assignment import cheapest_assignment
 from .bodies import THIN_SHARE, Body, Ellipse, Region
-from .motion import STEERING, Motion, Scales, area_surprise, cauchy
+from .clutter import LEAST_SPREAD
+from .motion import SCALE_RATE, STEERING, Motion, Scales, area_surprise, cauchy
 from .selection import CERTAIN, Seat
 from .sharing import fitted, side_by_side
 from .tracklets import Tracklet, lengths_apart
 
-# The share by which each sighting corrects an individual's usual area.
-AREA_RATE = 0.05
 # So many individuals that have gone from sight are waited for, the latest first.
 MAX_LOST = 100
-# Over a tracklet, the logarithm of an individual's area is within about this much of its usual one.
-AREA_SPREAD = 0.15
 
 
 class Sighting(NamedTuple):
@@ -157,7 +154,7 @@ class Roster:
                     one.area
                 )
             cost = motion.step_cost(found._replace(area=motion.ellipse.area), frame.number, self._scales)
-            cost += area_surprise(tracklet.area / one.area, AREA_SPREAD)
+            cost += area_surprise(tracklet.area / one.area, LEAST_SPREAD)
             return cost + 2 * _unlikeness(motion.ellipse, found)
         whole = motion._replace(ellipse=motion.ellipse._replace(area=one.area))
         cost = whole.step_cost(
@@ -215,7 +212,7 @@ def _alone(one: Individual, body: Body, pieces: list[Body], frame: Frame) -> Sig
         seen = min(region.area / one.area, one.area / region.area)
         one.motion = one.motion.followed(found, frame.number, STEERING * seen**4)
     one.area *= (body.region.area / one.area) ** (
-        STEERING if one.at_border else max(AREA_RATE, 2 / (one.haunt[0] + 2))
+        STEERING if one.at_border else max(SCALE_RATE, 2 / (one.haunt[0] + 2))
     )
     return _sighting(region, found, body)
 

@@ -12,7 +12,7 @@ from .bodies import Ellipse
 
 # The share by which each step corrects the velocity, which is also how far a velocity is trusted.
 STEERING = 0.5
-# Each step moves a measured scale up or down by this share, so that it settles on the median.
+# A measured scale, such as a usual step or area, drifts slowly: each frame corrects it by this share.
 SCALE_RATE = 0.02
 # A body is sought within so many deviations of where it is expected.
 SEARCH_DEVIATIONS = 8
@@ -35,6 +35,7 @@ class Scales:
         x, y = motion.expected(motion.frame + 1)
         position = math.hypot(found.x - x, found.y - y) / found.size
         area = abs(math.log(found.area / motion.ellipse.area))
+        # Steps of one size, up or down, settle on the median.
         # Beyond these limits, a long rest would leave no room for the first step after it.
         self.position = max(
             self.position * (1 + math.copysign(SCALE_RATE, position - self.position)), SCALE_RATE

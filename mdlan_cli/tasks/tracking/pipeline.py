@@ -16,7 +16,7 @@ import numpy as np
 
 from ...errors import MdlanWarning
 from .bodies import bodies_of
-from .clutter import CELLS, Sizes
+from .clutter import CELLS, Sizes, speck_px
 from .doubts import Census, doubts_about
 from .events import Event, events_of
 from .individuals import Frame, Roster, Sighting
@@ -97,7 +97,7 @@ class Tracker:
         hosts = [frame.bodies[at] for _, at in seated]
         for body in frame.bodies:
             region = body.region
-            is_speck = 2 * max(region.width, region.height) < side
+            is_speck = max(region.width, region.height) < speck_px(self._size)
             if not is_speck and all(lengths_apart(body, host) > 1 for host in hosts):
                 census.untracked[region.x // side, region.y // side] += region.area
 

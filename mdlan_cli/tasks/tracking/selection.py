@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from .assignment import cheapest_assignment
 from .bodies import Body, Ellipse
-from .clutter import Clutter, Sizes
+from .clutter import LEAST_TRACKS, Clutter, Sizes, speck_px
 from .motion import STRIDE_SHARE, strides_to
 from .tracklets import PIECE_SHARE, Link, Tracklet
 
@@ -22,13 +22,10 @@ from .tracklets import PIECE_SHARE, Link, Tracklet
 STEP_NATS = 2.0
 # The least that it costs, a frame, to hold that a second individual is in a body.
 SHARING_NATS = 0.01
+# No body is taken to hold more individuals than this.
 MAX_SHARERS = 12
-# Where so many both travel and stay for most of the frames, staying is the way of individuals.
-LEAST_RESIDENTS = 8
 # What shows in no more frames than this cannot be seen to move.
 FLASH_ROWS = 2
-# It must then span this share of the diagonal.
-CLEAR_SHARE = 0.03
 # Any larger cost would do: it makes a choice certain.
 CERTAIN = 1e6
 
@@ -125,7 +122,8 @@ class _Code:
             for one in window.tracklets
             if one.strides and 2 * one.lineage.rows > len(window.frames)
         }
-        self._has_residents = len(residents) >= LEAST_RESIDENTS
+        # Where many both travel and stay for most of the frames, staying is the way of individuals.
+        self._has_residents = len(residents) >= LEAST_TRACKS
         self._parts = set(filter(self._is_outdone, self._parts))
 
     def capacities(self) -> dict[Tracklet, int]:
@@ -184,7 +182,7 @@ class _Code:
 
     def flashes(self, seated: Container[Tracklet]) -> Iterator[Tracklet]:
         """What is gone before it can be seen to move, such as a meteor, and is unlike the clutter."""
-        least = CLEAR_SHARE * math.hypot(*self._window.size)
+        least = speck_px(self._window.size)
         large = [one for one in self._window.tracklets if one.start.ellipse.length > least]
         large = [one for one in large if one not in seated and self._could_be_one(one)]
         longest: dict[tuple[float, float], float] = {}

@@ -7,6 +7,7 @@ import numpy as np
 
 from .bodies import PIXEL_VARIANCE, STUDIED_PIXELS, Ellipse
 
+# The ellipses start near their places, and settle in this many rounds.
 ROUNDS = 4
 # A pixel's weight falls by so many factors of e for each deviation that it lies outside an ellipse.
 EDGE_SHARPNESS = 8

@@ -12,9 +12,7 @@ from .motion import Motion, Scales, near_pairs, strides_to
 PIECE_SHARE = 1 / 3
 # A tracklet that ends may be linked to one that starts this many frames later.
 MAX_GAP = 100
-# An area that changes by this factor in one step ends its tracklet: another body may have come or gone.
-JUMP_FACTOR = 1.5
-# So many pixels are added to both areas first, since a small body's outline is mostly chance.
+# So many pixels are added to two areas before they are compared, as a small body's outline is mostly chance.
 JUMP_SLACK_PX = 20
 # A tracklet that starts from nothing is offered so many to go on from.
 OFFERS = 3
@@ -318,8 +316,9 @@ class Linker:
 
 
 def _has_jumped(before: Body, after: Body) -> bool:
+    """Whether more than a piece has come or gone in one step, which may be another body."""
     smaller, larger = sorted(body.region.area + JUMP_SLACK_PX for body in (before, after))
-    return larger >= JUMP_FACTOR * smaller
+    return larger - smaller >= PIECE_SHARE * larger
 
 
 def _emerged_from(later: Tracklet, earlier: Tracklet) -> bool:
