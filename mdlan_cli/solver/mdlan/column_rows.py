@@ -11,9 +11,6 @@ from ..problem import CACHED_ENTRIES, Problem, product
 from ..result import History, Parts
 from .posterior import Posterior, settle
 
-# Progress is reported after this many blocks of rows.
-BLOCKS_A_RECORD = 10
-
 
 @dataclass(frozen=True)
 class ColumnBasis:
@@ -70,12 +67,9 @@ class ColumnBasis:
             return np.stack([(noise * verdict.inlier).sum(axis=0), verdict.inlier.sum(axis=0)])
 
         totals = np.zeros((2, columns))
-        for done, sums in enumerate(
-            stream(fill, row_blocks(rows, max(columns, self.rank**2), CACHED_ENTRIES)), 1
-        ):
+        for sums in stream(fill, row_blocks(rows, max(columns, self.rank**2), CACHED_ENTRIES)):
             totals += sums
-            if done % BLOCKS_A_RECORD == 0:
-                history.record(self.rank, self.noise)
+            history.record(self.rank, self.noise)
         variances = (totals[0] + 1e-9 * np.exp(self.code.level)) / (totals[1] + 1e-9) * self.code.inflation
         noise = np.sqrt(variances) * units.unit
         return Parts(left, right, low_rank, low_rank, sparse, scores, row_scores, noise)

@@ -13,11 +13,9 @@ import numpy as np
 from ..codes.distributions import Magnitudes
 from ..codes.residuals import MANY_OUTLIERS, MAX_OUTLIER_SHARE, Mixture
 from ..problem import Block, inverses, principal_axes
-from ..result import History
+from ..result import MAX_ITERATIONS, History
 from .ranks import PATIENCE
 
-# The passing ends after this many steps, even if it still makes progress.
-MAX_STEPS = 300
 # Each step takes this share of the new messages, or they would oscillate.
 DAMPING = 0.3
 # Least squares takes over once the clean entries' deviation is this share of the outliers'.
@@ -139,7 +137,7 @@ def _passed(
     across = _Factor.of(np.hstack([v * strengths / rows**0.5, np.zeros((columns, added))]), unknown * prior)
     peak = Peak(peak.share, peak.narrow / 4, peak.wide)
     pull, curvature, deviations = np.zeros((rows, columns)), np.zeros((rows, columns)), []
-    for step in range(MAX_STEPS):
+    for step in range(MAX_ITERATIONS):
         first, second = down.covariance.reshape(rows, -1), across.covariance.reshape(columns, -1)
         echo = first @ _pairs(across.mean).T + _pairs(down.mean) @ second.T
         doubt = echo + first @ second.T
