@@ -1,6 +1,8 @@
 """Robust regression on a small basis: of one set of values, or of many rows at once."""
 
 from collections.abc import Iterable
+from functools import cache
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -10,7 +12,9 @@ from .problem import Block, product
 WIDTH = 1.6
 # Elimination costs rank³ a row. Above this rank, a few steps of conjugate gradients are cheaper.
 MAX_ELIMINATION_RANK = 9
+# So many are taken.
 GRADIENT_STEPS = 4
+# In machine epsilons of the diagonal: the rounding error that elimination may leave in a pivot.
 ROUNDING_RIDGE = 32
 
 # With AVX-512, OpenBLAS multiplies a float32 matrix of five columns by a vector on stale memory, in lanes
@@ -63,30 +67,37 @@ def weighted_fit(
 ) -> np.ndarray:
     """For each row y with weights w, the u that minimises sum(w (y - basis @ u)²) + sum(ridge u²)."""
     rank = basis.shape[1]
-    ridges = np.broadcast_to(ridge, rank).astype(values.dtype) + 1e-20
+    ridges = np.full(rank, ridge, values.dtype) + 1e-20
     if rank > MAX_ELIMINATION_RANK:
         return _conjugate_gradients(values, weights, basis, ridges, start)
-    first, second = np.nonzero(np.arange(rank)[:, None] <= np.arange(rank))
+    first, second = triangle(rank)
     # The normal equations of all the rows are one product. Only the upper triangles are formed.
     normal = (basis.T[first] * basis.T[second]) @ weights.T
-    triangle = np.split(normal, np.flatnonzero(first == second)[1:])
-    return _eliminate(triangle, ridges, basis.T @ (weights * values).T).T
+    upper = [normal[start:end] for start, end in pairwise(accumulate(range(rank, 0, -1), initial=0))]
+    return _eliminate(upper, ridges, basis.T @ (weights * values).T).T
 
 
-def _eliminate(triangle: list[np.ndarray], ridges: np.ndarray, target: np.ndarray) -> np.ndarray:
-    """Gaussian elimination on every system at once, in place. `triangle[i][j]` is entry (i, i + j)."""
+@cache
+def triangle(size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The rows and columns of a square matrix's upper triangle."""
+    first, second = np.triu_indices(size)
+    return first, second
+
+
+def _eliminate(upper: list[np.ndarray], ridges: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """Gaussian elimination on every system at once, in place. `upper[i][j]` is entry (i, i + j)."""
     # A row with fewer entries than atoms is singular, and its ridge must outweigh the rounding errors.
     floors = [
         ridge + ROUNDING_RIDGE * np.finfo(target.dtype).eps * row[0]
-        for ridge, row in zip(ridges, triangle, strict=True)
+        for ridge, row in zip(ridges, upper, strict=True)
     ]
-    for i, row in enumerate(triangle):
+    for i, row in enumerate(upper):
         row[0] = np.maximum(row[0], 0) + floors[i]
         factors = row[1:] / row[0]
         for j, factor in enumerate(factors, 1):
-            triangle[i + j] -= factor * row[j:]
+            upper[i + j] -= factor * row[j:]
         target[i + 1 :] -= factors * target[i]
-    for i, row in reversed(list(enumerate(triangle))):
+    for i, row in reversed(list(enumerate(upper))):
         target[i] -= (row[1:] * target[i + 1 :]).sum(axis=0)
         target[i] /= row[0]
     return target

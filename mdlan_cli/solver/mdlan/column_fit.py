@@ -11,10 +11,11 @@ from ..codes.rows import coefficients_length, fitted_roughness, fitted_size_tail
 from ..codes.scales import LogScales
 from ..codes.units import Units, units_length
 from ..problem import inverses
+from ..regression import triangle
 from ..result import History
 from .column_rows import ColumnBasis
 from .new_atoms import plain_atoms, residual_atoms
-from .posterior import Posterior, Weighing, settle, symmetric, triangle
+from .posterior import Posterior, Weighing, settle, symmetric
 from .ranks import MAX_SWEEPS, TOLERANCE
 
 # Nats an entry. The chosen rank is refitted until two sweeps in a row save less.

@@ -1,7 +1,7 @@
 """What a row's entries say of its coefficients, which have unit variance beforehand, and of each other."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from ..codes.columns import ColumnCode, Verdict
 from ..codes.rows import roughness_of, sizes_of
 from ..problem import inverses, product
+from ..regression import triangle
 
 # A row that cools quickly and has not settled after about this many rounds is left as it is.
 MAX_ROUNDS = 25
@@ -176,12 +177,6 @@ def _first_weighing(
     forecast = code.forecast(np.broadcast_to(offsets, values.shape), doubt, rough)
     trust = code.judge((values - offsets) * present, present, forecast).trust
     return Weighing.of(trust, forecast.variance + doubt, doubt, rough, sizes)
-
-
-@cache
-def triangle(size: int) -> tuple[np.ndarray, np.ndarray]:
-    first, second = np.triu_indices(size)
-    return first, second
 
 
 def symmetric(upper: np.ndarray, size: int) -> np.ndarray:
