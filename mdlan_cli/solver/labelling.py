@@ -15,6 +15,8 @@ STEPS_A_PLACE = 2
 STEP_RATIO = 0.4
 # The longest stable step for the flows: one over the squared norm of a grid's gradient.
 FLOW_STEP = np.float32(1 / 8)
+# A place's share in the cut may still go either way while it is this far from both 0 and 1.
+UNDECIDED = 0.1
 # A cut that has won next to nothing after a multiple of this many steps is given up.
 PATIENCE = 12
 
@@ -72,7 +74,7 @@ def minimum_cut(
         for step, border in ((1, across), (columns, down))
     ]
     for count in range(round(STEPS_A_PLACE * (columns + len(savings) / columns) / 2)):
-        if count % PATIENCE == PATIENCE - 1 and share.max() < 0.1:
+        if count % PATIENCE == PATIENCE - 1 and share.max() < UNDECIDED:
             break
         moved = share + pull
         for step, flow, most, least in flows:
@@ -83,7 +85,7 @@ def minimum_cut(
             moved[step:] -= flow
         np.maximum(np.minimum(moved, 1, out=moved), 0, out=moved)
         ahead, share = (2 * moved - share) * FLOW_STEP, moved
-    cuts = [np.zeros_like(start), share > 0.5, start]
+    cuts = [*(share > level for level in (1, 1 - UNDECIDED, 0.5, UNDECIDED)), start]
     return max(
         cuts,
         key=lambda cut: (
