@@ -173,3 +173,13 @@ def test_noise_that_lasts_from_column_to_column_buys_few_atoms():
     for column in range(1, 60):
         noise[:, column] += 0.7 * noise[:, column - 1]
     assert decompose(truth + noise).rank == 2
+
+
+def test_outliers_that_last_for_many_columns_buy_no_atoms():
+    rng = np.random.default_rng(0)
+    scene, noise = np.outer(rng.uniform(50, 200, 6000), np.ones(100)), rng.normal(size=(6000, 100))
+    for column in range(1, 100):
+        noise[:, column] += 0.5 * noise[:, column - 1]
+    covered = np.abs(np.arange(100) - rng.uniform(0, 100, (6000, 1))) < 10
+    result = decompose(scene + noise + covered * rng.laplace(0, 8, (6000, 1)))
+    assert result.rank == 1

@@ -33,7 +33,7 @@ def solve_table(
     # The fills know nothing of persistence, so where there are gaps, atoms must carry what neighbours share.
     lasting = () if np.isnan(table).mean() > FEW_GAPS else (0, 1) if wide else (1,)
     ties = Ties.of(table, Units.of(table, problem.rounding, problem.precision))
-    fit = SharedFit(sample, history, rng, ties, lasting)
+    fit = SharedFit(sample, history, rng, ties, lasting, outliers_last=True)
     models = search_ranks(fit, rank)
     if shared_code_suffices(problem, sample, chosen(models, rank), ties.share) or rank == len(table):
         return shared_factors(problem, models, chosen(models, rank))

@@ -47,7 +47,10 @@ class SharedModel:
 
 
 class SharedFit:
-    """The steps of the search. Noise may persist along the block's axes that are `lasting`."""
+    """The steps of the search. Noise may persist along the block's axes that are `lasting`.
+
+    With `outliers_last`, they may persist too. That is for data whose passers-by have no code as regions.
+    """
 
     def __init__(
         self,
@@ -56,8 +59,10 @@ class SharedFit:
         rng: np.random.Generator,
         ties: Ties = NO_TIES,
         lasting: Sequence[int] = (1,),
+        outliers_last: bool = False,
     ) -> None:
         self.block, self.history, self.rng, self.ties, self.lasting = block, history, rng, ties, lasting
+        self.outliers_last = outliers_last
         self.max_rank = min(block.values.shape) - 1
 
     def first(self) -> SharedModel:
@@ -111,8 +116,8 @@ class SharedFit:
         for axis in self.lasting:
             turned, lines = (block, residual) if axis else (block.transposed(), residual.T)
             if share := persistence(lines, mixture.cutoff):
-                # A speck is gone in the next column, but a passer-by lasts as the noise does.
-                for lasts in (lines * (np.abs(lines) < mixture.cutoff), lines):
+                noise = lines * (np.abs(lines) < mixture.cutoff)
+                for lasts in (noise, lines) if self.outliers_last else (noise,):
                     changes = lines.copy(order="K")
                     changes[:, 1:] -= share * lasts[:, :-1]
                     telling = Magnitudes.of(turned.observed(changes)).without_smallest(silent)
