@@ -1,5 +1,6 @@
 """The code for Y - X: each entry is either Gaussian noise or a Laplacian outlier."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -45,11 +46,11 @@ class Mixture:
         for _ in range(rounds):
             as_noise, as_outlier = mixture.log_densities(levels)
             is_noise = 0.5 + 0.5 * np.tanh((as_noise - as_outlier) / 2)
-            noise_share, _, squares = moments @ is_noise
-            share, sizes, _ = moments @ (1 - is_noise)
+            noise_share, _, squares = (moments @ is_noise).tolist()
+            share, sizes, _ = (moments @ (1 - is_noise)).tolist()
             noise = max((squares / (noise_share + 1e-12)) ** 0.5, ROUNDING_DEVIATION * step)
             scale = max(sizes / (share + 1e-12), MIN_SPREAD * noise)
-            mixture = type(self)(float(noise), float(scale), float(min(max(share, 1e-6), MAX_OUTLIER_SHARE)))
+            mixture = type(self)(noise, scale, min(max(share, 1e-6), MAX_OUTLIER_SHARE))
         return mixture
 
     def log_densities(self, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -70,6 +71,6 @@ class Mixture:
 
     def _log_peaks(self) -> tuple[float, float]:
         return (
-            float(np.log((1 - self.outlier_share) / self.noise)) - LOG_SQRT_2PI,
-            float(np.log(self.outlier_share / (2 * self.outlier_scale))),
+            math.log((1 - self.outlier_share) / self.noise) - LOG_SQRT_2PI,
+            math.log(self.outlier_share / (2 * self.outlier_scale)),
         )
