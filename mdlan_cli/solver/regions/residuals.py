@@ -25,7 +25,7 @@ COLOUR_WEIGHT = 0.7
 # The local mean carries this share of an object's contrast past its outline.
 LOCAL_MEAN_SPILL = 0.25
 # Faint light, blur and compression carry this share of it to the single pixels around.
-PIXEL_SPILL = 0.03
+PIXEL_SPILL = 0.028
 # Brightness, and two axes of colour that are zero for grey.
 _OPPONENTS = np.array(
     [[1 / 3, 1 / 3, 1 / 3], [0.5, 0, -0.5], [-(12**-0.5), 3**-0.5, -(12**-0.5)]], np.float32
