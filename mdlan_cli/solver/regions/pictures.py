@@ -129,7 +129,9 @@ def _outliers(
     """The support of E, shaped like Y: the regions at full size, and the lone outliers beside them."""
     frames, searched, levels = pictures.frames, pictures.searched, pictures.levels
     in_levels, chosen = _searchable(levels.read(backgrounds)), spread(len(frames), NOISE_FRAMES)
-    sample = [Residuals.between(searched[index], in_levels[index]) for index in chosen]
+    # Specks that the scene's texture hid stand out against the background, and must not be learned as noise.
+    scenes = in_levels[chosen]
+    sample = list(map(Residuals.between, scenes + _without_specks(searched[chosen] - scenes), scenes))
     noise = learn_noise(sample, left_out[chosen], np.ones_like(left_out[chosen]))
     # Outliers that recur are learned as noise. In exact data, the median residual shows that there is none.
     learned = np.sqrt(noise[::COLOUR].sum(axis=0))[..., None] * levels.step

@@ -40,8 +40,9 @@ def test_the_rank_still_rises_for_light():
 
 @pytest.mark.parametrize("masks", [WALKER, WALKER & False], ids=["beside a walker", "alone"])
 @pytest.mark.parametrize("density", [0.01, 0.2])
-def test_salt_and_pepper_is_found(masks, density):
-    frames, rng = grey(masks), np.random.default_rng(0)
+@pytest.mark.parametrize("seed", range(2))
+def test_salt_and_pepper_is_found(masks, density, seed):
+    frames, rng = grey(masks), np.random.default_rng(seed)
     specks = rng.random(frames.shape) < density
     frames[specks] = 255 * rng.integers(2, size=specks.sum())
     result, low_rank, sparse = solved(frames)
