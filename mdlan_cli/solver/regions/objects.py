@@ -8,7 +8,7 @@ import numpy as np
 
 from ...imaging import eroded
 from ..problem import quantile
-from .residuals import PIXEL_SPILL, Residuals
+from .residuals import Residuals
 from .shade import SHADE_DEPTH, shared_detail_share
 
 # Masks are smoothed over this share of an object's width, within these limits.
@@ -18,6 +18,8 @@ SMOOTHING_LIMITS_PX = (2.0, 3.0)
 CONTRAST_QUANTILE = 0.85
 # In levels: the contrast of a bold object.
 BOLD_CONTRAST = 90
+# Objects cast faint light and upset compression, by this share of their contrast.
+SPILL_SHARE = 0.028
 # In levels: the deviation of bold objects' soft shadows.
 BOLD_SHADE = 10
 # A clip plainly has soft shadows if its dim regions share this much of their detail with the scene.
@@ -69,7 +71,7 @@ class Objects:
         Some of those blocks may be tiny objects, so it is never more than bold objects need.
         """
         return min(
-            max((PIXEL_SPILL * self.contrast) ** 2, redrawn_variance), (PIXEL_SPILL * BOLD_CONTRAST) ** 2
+            max((SPILL_SHARE * self.contrast) ** 2, redrawn_variance), (SPILL_SHARE * BOLD_CONTRAST) ** 2
         )
 
 

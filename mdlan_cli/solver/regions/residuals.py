@@ -24,8 +24,8 @@ LOCAL_MEAN_PIXELS = 4 * np.pi * LOCAL_MEAN_PX**2
 COLOUR_WEIGHT = 0.7
 # The local mean carries this share of an object's contrast past its outline.
 LOCAL_MEAN_SPILL = 0.25
-# Faint light, blur and compression carry this share of it to the single pixels around.
-PIXEL_SPILL = 0.028
+# Blur and compression carry this share of it to the single pixels nearby.
+PIXEL_SPILL = 0.035
 # Brightness, and two axes of colour that are zero for grey.
 _OPPONENTS = np.array(
     [[1 / 3, 1 / 3, 1 / 3], [0.5, 0, -0.5], [-(12**-0.5), 3**-0.5, -(12**-0.5)]], np.float32
