@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from ..codes.distributions import Magnitudes
-from ..codes.residuals import MANY_OUTLIERS, MAX_OUTLIER_SHARE, ROUNDS, Mixture
+from ..codes.residuals import MANY_OUTLIERS, MAX_OUTLIER_SHARE, Mixture
 from ..problem import Block, inverses, principal_axes
 from ..result import MAX_ITERATIONS, History
 from .ranks import PATIENCE
@@ -45,7 +45,7 @@ class Peak:
         variance = residuals.mean(squares) + 1e-30
         share = 1 - MANY_OUTLIERS
         peak = cls(share, residuals.quantile(share) ** 2 + 1e-9 * variance, variance)
-        for _ in range(ROUNDS):
+        for _ in range(30):
             clean = peak.chance(squares, 0)
             share = min(max(residuals.mean(clean), 1e-6), 1 - 1e-6)
             narrow, wide = (
