@@ -11,7 +11,7 @@ from ...host import SharedSetting
 @contextmanager
 def complaints() -> Iterator[list[tuple[int, str, str]]]:
     """At the block's end: the level, source and text of each error that FFmpeg logged on this thread."""
-    with _errors_logged, av.logging.Capture(local=True) as heard:
+    with errors_logged, av.logging.Capture(local=True) as heard:
         yield heard
     heard[:] = [entry for entry in heard if entry[0] <= av.logging.ERROR]
 
@@ -31,4 +31,5 @@ def _log_every_error() -> Iterator[None]:
             av.logging.set_skip_repeated(skip_repeated)
 
 
-_errors_logged = SharedSetting(_log_every_error)
+# Whoever listens to many packets may hold this meanwhile, which saves borrowing it for each.
+errors_logged = SharedSetting(_log_every_error)

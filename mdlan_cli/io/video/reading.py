@@ -11,7 +11,7 @@ import av
 
 from ...errors import InputError
 from ..pictures.pixels import Refusal, check_size
-from .log import complaints
+from .log import complaints, errors_logged
 from .packets import Tally, has_timestamps, main_stream, packets, stated_count
 from .seeking import Index, Seeker, decoding_threads, held_back
 
@@ -85,7 +85,7 @@ class Video:
     def _one_by_one(self, index: Index) -> Iterator[av.VideoFrame | None]:
         self.losses, self.faults = [], []
         tally, count, failed, lost, broken = Tally(), 0, 0, False, False
-        with main_stream(self.path) as stream:
+        with main_stream(self.path) as stream, errors_logged:
             codec = stream.codec_context
             codec.thread_count = 1 if codec.name in _LOGGED_BY_SLICE else decoding_threads()
             for packet, is_lost in packets(stream, self.path):

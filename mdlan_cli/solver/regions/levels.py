@@ -37,8 +37,8 @@ class Levels:
     step: float
 
     @classmethod
-    def of(cls, frames: np.ndarray) -> Self:
-        chosen = frames[spread(len(frames), PROBED_FRAMES)]
+    def of(cls, frames: np.ndarray | list[np.ndarray]) -> Self:
+        chosen = np.stack([frames[index] for index in spread(len(frames), PROBED_FRAMES)])
         flat = chosen.reshape(len(chosen), -1)
         places = np.random.default_rng(0).integers(flat.shape[1], size=min(NOISE_ENTRIES, 4 * flat.shape[1]))
         values = flat[:, places].astype(np.float64)

@@ -10,7 +10,7 @@ from ....imaging import channel_mean, dilated, eroded, mean_over, resized, resiz
 from ....solver.problem import quantile
 from ...registration.likeness import detail_of
 from ...registration.matching import FLAT, shift_by_phase
-from ..footage import Footage, resizable
+from ..footage import Footage, at_size, resizable, working_size
 
 # It is sought in at least so many frames from all over the clip, and in up to twice as many.
 LEAST_VIEWS = 8
@@ -75,7 +75,13 @@ def shifts_behind(overlay: np.ndarray, pairs: Sequence[tuple[np.ndarray, np.ndar
 
 
 def grey_view(frame: np.ndarray, size: tuple[int, int]) -> np.ndarray:
-    return channel_mean(resized(resizable(frame), *size).astype(np.float32))
+    # Shrinking by a whole factor first is several times quicker.
+    is_large = working_size(frame.shape)[0] >= size[0]
+    return channel_mean(
+        resized(at_size(frame, working_size(frame.shape)) if is_large else resizable(frame), *size).astype(
+            np.float32
+        )
+    )
 
 
 @dataclass(frozen=True)

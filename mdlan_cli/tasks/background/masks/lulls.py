@@ -87,7 +87,7 @@ def split_around(
 ) -> Iterator[Split]:
     """Every frame's split. `lulls` is in order, and may fill up as the `blends` are made.
 
-    Unless `with_frames`, a lull repeats one split, whose frame may lack the detail beyond the working size.
+    Unless `with_frames`, a lull repeats one split, whose frame may be at the working size.
     """
     asked: deque[int] = deque()
     frames, nothing = footage.read(iter(asked.popleft, None)), np.zeros(footage.shape[:2], bool)
@@ -109,7 +109,7 @@ def split_around(
         if lull.empty is None:
             (split,) = split_all([(blend, read(index))])
         else:
-            frame = read(index) if with_frames else resized(lull.empty.frame, *nothing.shape)
+            frame = read(index) if with_frames else lull.empty.frame
             split = replace(lull.empty, frame=frame, mask=nothing, blend=blend)
         yield split
         for index, blend in run:

@@ -50,7 +50,7 @@ class Split:
 
     def small_low_rank(self) -> np.ndarray:
         """For a preview: at the working size, if the frame is so large that its own would be wasted."""
-        if self.blend.window or len(self.frame) < PREVIEW_ZOOM * self.blend.model.working[0]:
+        if self.blend.window or len(self.mask) < PREVIEW_ZOOM * self.blend.model.working[0]:
             return self.low_rank()
         predicted = self._predicted()
         return in_type(predicted.levels.stored(predicted.background), self.frame.dtype)

@@ -93,17 +93,19 @@ class _Canvas:
     def of(cls, span: Span, sampled: Sequence[Sampled]) -> Self:
         # The solver needs two columns, so a single picture is taken twice.
         copies = 2 if len(sampled) == 1 else 1
-        stored = np.stack([frame.small for frame in sampled] * copies)
+        stored = [frame.small for frame in sampled] * copies
         levels = Levels.of(stored)
+        frames = np.empty((len(stored), *stored[0].shape), np.float32)
+        each(lambda index: np.copyto(frames[index], levels.read(stored[index])), range(len(stored)))
         clear, still = (
-            np.stack([_outside(mask, stored.shape[1:3]) for mask in masks] * copies)
+            _outside(masks * copies, frames.shape[1:3])
             for masks in zip(*((frame.missing, frame.movers) for frame in sampled), strict=True)
         )
         if span.canvas is None:
-            return cls(levels.read(stored), clear, clear, [], levels)
+            return cls(frames, clear, clear, [], levels)
         guesses = [pose for index in span.sampled if (pose := span.pose(index)) is not None] * copies
         first = span.sampled.index(span.anchor)
-        frames, seen, poses = laid_out(levels.read(stored), clear & still, guesses, span.canvas, first)
+        frames, seen, poses = laid_out(frames, clear & still, guesses, span.canvas, first)
 
         def on_canvas(masks: np.ndarray) -> np.ndarray:
             pairs = zip(masks, poses, strict=True)
@@ -163,8 +165,12 @@ def learn(span: Span, sampled: Sequence[Sampled], footage: Footage, method: str,
     return Learned(model, span, dict(zip(span.sampled, canvas.poses, strict=False)), picture)
 
 
-def _outside(mask: np.ndarray | None, size: tuple[int, ...]) -> np.ndarray:
-    return np.ones(size, bool) if mask is None else ~resized_mask(mask, *size)
+def _outside(masks: Sequence[np.ndarray | None], size: tuple[int, ...]) -> np.ndarray:
+    """(frames, *size). Without any mask, it takes the memory of one frame."""
+    whole = np.ones(size, bool)
+    if all(mask is None for mask in masks):
+        return np.broadcast_to(whole, (len(masks), *size))
+    return np.stack([whole if mask is None else ~resized_mask(mask, *size) for mask in masks])
 
 
 def _plate(canvas: _Canvas, are_photographs: bool) -> tuple[Plate, list[int], np.ndarray]:

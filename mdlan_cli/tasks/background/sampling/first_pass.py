@@ -50,11 +50,12 @@ class FirstPass:
     def makes_do(self, glance: Glance) -> bool:
         """Whether a glance tells all that is needed of the next frame. If not, `see` must be shown it."""
         index, tracker = self.tracker.count, self.tracker
-        # In a short clip, the sampled frames are too close together to leave much out.
-        if len(self._guess.frames) < spans.SPAN / 2 or tracker.has_border:
+        # In a short clip, the sampled frames are too close together to leave a lull between them.
+        is_logged = len(self._guess.frames) >= spans.SPAN / 2
+        if tracker.has_border:
             return False
         planes = glance(working_size(tracker.last_inside.shape))
-        self.log.see(index, planes, index in self._wanted)
+        self.log.see(index, planes, is_logged and index in self._wanted)
         self._glanced = index
         if planes is None:
             return False
