@@ -26,6 +26,7 @@ from ...solver.methods import check_rank
 from .camera import FIXED, MOVING, CameraPath, Erased, Shot, filled_in
 from .diagnosis import Diagnosis
 from .footage import BLUR_PX, Cropped, Footage, working_size
+from .lighting import OTHER_LIGHT
 from .masks import Lull, Split, Workers, blends_of, lulls_in, split_around, split_frames, without_small
 from .model import Learned, Model, Solution, learn
 from .motion import Fusion, Motion
@@ -41,6 +42,7 @@ from .sampling import (
     sample_size,
     spans_of,
     whole_span,
+    without_repeats,
 )
 from .settings import Settings
 
@@ -197,9 +199,15 @@ class Separator:
                 return replace(last, span=span)
             last = None
             release_freed_memory()
-            rank = self._settings.rank and min(self._settings.rank, len(sampled))
-            sampled = [self._with_masks(*pair, span) for pair in zip(span.sampled, sampled, strict=True)]
-            return (last := learn(span, sampled, self._inside, self._settings.method, rank))
+            frames = dict(zip(span.sampled, sampled, strict=True))
+            telling = (
+                span.sampled if span.canvas else without_repeats(span.sampled, self._changes, OTHER_LIGHT)
+            )
+            used = [index for index, frame in frames.items() if index in telling or frame.full is not None]
+            rank = self._settings.rank and min(self._settings.rank, len(used))
+            sampled = [self._with_masks(index, frames[index], span) for index in used]
+            found = learn(replace(span, sampled=used), sampled, self._inside, self._settings.method, rank)
+            return (last := replace(found, span=span))
 
         def with_lulls(span: Span, sampled: list[Sampled]) -> Learned:
             result = learned(span, sampled)

@@ -152,8 +152,11 @@ def bodies_of(mask: np.ndarray, origin: tuple[float, float] = (0.0, 0.0)) -> lis
 
 def _blobs(mask: np.ndarray) -> Iterator[tuple[int, int, np.ndarray]]:
     """Each connected region's left, top and picture. Tracing outlines is much quicker than labelling."""
-    outlines, nesting = cv2.findContours(mask.view(np.uint8), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
-    for outline, (*_, parent) in zip(outlines, nesting[0].tolist() if outlines else (), strict=True):
+    if not len(rows := np.flatnonzero(mask.any(axis=1))):
+        return
+    band, corner = mask[rows[0] : rows[-1] + 1].view(np.uint8), (0, int(rows[0]))
+    outlines, nesting = cv2.findContours(band, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE, offset=corner)
+    for outline, (*_, parent) in zip(outlines, nesting[0].tolist(), strict=True):
         if parent < 0:
             (left, top, width, height), (x, y) = cv2.boundingRect(outline), outline[0, 0].tolist()
             # Other regions may reach into the box.
@@ -176,7 +179,7 @@ def _cut_at_necks(shape: np.ndarray, left: float, top: float) -> list[tuple[np.n
     if (radius := THIN_SHARE * deepest) < 1:
         return [(shape, None)]
     count, labels = cv2.connectedComponents((depth > radius).view(np.uint8))
-    cores = np.unique(labels[depth >= BODY_SHARE * deepest]).tolist() if count > 2 else [1]
+    cores = sorted(set(labels[depth >= BODY_SHARE * deepest].tolist())) if count > 2 else [1]
     distances = [
         cv2.distanceTransform((labels != core).view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_5) for core in cores
     ]

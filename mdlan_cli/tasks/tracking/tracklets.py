@@ -143,6 +143,9 @@ class Linker:
 
     def add(self, bodies: list[Body]) -> list[Tracklet]:
         """Returns each body's tracklet."""
+        if not bodies and not self._open:
+            self._frame, self._must_cut = self._frame + 1, False
+            return []
         links = self._among_equals(self._overlaps(bodies), bodies)
         successors = Counter(earlier for earlier_ones in links for earlier in earlier_ones)
         self._ended = [one for one in self._ended if self._frame <= one.last_chance]

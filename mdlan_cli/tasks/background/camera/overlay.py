@@ -76,12 +76,9 @@ def shifts_behind(overlay: np.ndarray, pairs: Sequence[tuple[np.ndarray, np.ndar
 
 def grey_view(frame: np.ndarray, size: tuple[int, int]) -> np.ndarray:
     # Shrinking by a whole factor first is several times quicker.
-    is_large = working_size(frame.shape)[0] >= size[0]
-    return channel_mean(
-        resized(at_size(frame, working_size(frame.shape)) if is_large else resizable(frame), *size).astype(
-            np.float32
-        )
-    )
+    if (working := working_size(frame.shape))[0] >= size[0]:
+        frame = at_size(frame, working)
+    return channel_mean(at_size(frame, size).astype(np.float32))
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,9 @@ It is taken from *glances*: a video frame's own planes of brightness and colour,
 cost a fraction of its conversion to RGB.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import cv2
@@ -15,7 +16,7 @@ from ....imaging import resized
 from ....solver.problem import quantile
 from ....solver.regions import LOCAL_MEAN_PIXELS
 
-# So many of a plane's largest changes are kept with their places: enough for the digits of a clock.
+# About so many of a plane's largest changes are kept with their places: enough for the digits of a clock.
 KEPT_PIXELS = 256
 
 
@@ -78,6 +79,20 @@ def _local_means(plane: np.ndarray) -> np.ndarray:
 
 
 def _largest(strays: np.ndarray) -> Peaks:
-    floor = quantile(strays, max(1 - KEPT_PIXELS / strays.size, 0))
+    floor = quantile(strays[::3, ::3], max(1 - KEPT_PIXELS / strays.size, 0))
     places = np.flatnonzero(strays > floor)
     return Peaks(strays.shape, floor, places.astype(np.int32), strays.take(places).astype(np.float16))
+
+
+def without_repeats(sampled: Sequence[int], changes: Mapping[int, Change], limit: float) -> list[int]:
+    """Less every second frame of a run in which no pixel strays by `limit`: those add little to a model."""
+    calm = {
+        start
+        for start in sampled
+        if start in changes and (peaks := changes[start].peaks[0]).sizes.max(initial=peaks.floor) < limit
+    }
+    kept = list(sampled[:1])
+    for before, index in pairwise(sampled):
+        if not (before == kept[-1] and before in calm and index in calm):
+            kept.append(index)
+    return kept
