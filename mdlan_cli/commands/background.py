@@ -19,7 +19,6 @@ from ..io.pictures.frames import Skips
 from ..io.pictures.pixels import dimensions
 from ..io.pictures.transparency import transparent_in, uncovered_notes
 from ..io.results.folder import ResultFolder
-from ..io.results.models import check_fits, check_model_target, read_model, write_model
 from ..report.charts import code_length_chart
 from ..report.layers import Layers
 from ..report.page import Page, Slide
@@ -63,6 +62,8 @@ def run(sources: Sequence[Path], request: Request, common: Common, monitor: Moni
     reuse_freed_memory()
     tracking = TrackSettings(request.count, request.min_event, request.max_pause)
     files, skips = without_truth(expand(sources), request.truth, request.roi), Skips(common.skip_bad)
+    if request.model or request.save_model:
+        from ..io.results.models import check_fits, check_model_target, read_model, write_model
     model = read_model(request.model) if request.model else None
     if request.save_model:
         check_model_target(request.save_model, "--save-model")

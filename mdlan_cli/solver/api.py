@@ -108,7 +108,7 @@ def _solved(
 ) -> tuple[Factors, Basis, Parts]:
     if problem.frame_shape and method == "mdlan":
         # Only pictures need OpenCV.
-        from .regions import factorize_pictures
+        from .regions.pictures import factorize_pictures
 
         factors = factorize_pictures(problem, rank, history)
     else:

@@ -33,7 +33,7 @@ WORKING_BYTES = 60
 # The most frames by which decoding may run ahead of showing.
 REORDERED_FRAMES = 16
 # So many frames are looked at while the next are decoded. More values would leave too many holes in memory.
-BATCH_FRAMES, BATCH_VALUES = 16, 25_000_000
+BATCH_FRAMES, BATCH_VALUES = 16, 100_000_000
 ALL_PLANES = Plane()
 
 

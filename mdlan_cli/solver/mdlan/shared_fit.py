@@ -13,7 +13,6 @@ from ..codes.units import NO_TIES, Ties
 from ..problem import LARGEST, NOISE_ENTRIES, Block, principal_axes
 from ..regression import WIDTH, reweighted_fit
 from ..result import History
-from .message_passing import passed_start
 from .ranks import MAX_SWEEPS, TOLERANCE
 from .repair import repair, stuck_rows
 
@@ -99,6 +98,9 @@ class SharedFit:
 
     def passed(self, model: SharedModel) -> SharedModel | None:
         """Start again by message passing, if the residuals hint at a clean minority."""
+        # Pictures never need it, and start sooner without.
+        from .message_passing import passed_start
+
         start = passed_start(self.block, model.left, model.right, self.history, self.rng)
         return self.refit(*start) if start else None
 

@@ -13,7 +13,6 @@ from .field import MAX_HOLE_SHARE, beliefs, segment, solid
 from .levels import Levels
 from .noise import LEAST_NOISE, NOISE_FRAMES, in_each_kind, learn_noise, typical_variance
 from .objects import Objects, clear_regions
-from .pictures import factorize_pictures
 from .plate import PLATE_CELLS, PLATE_FRAMES, Plate
 from .residuals import BLACK_OFFSET, BRIGHTNESS, COLOUR, LOCAL_MEAN, LOCAL_MEAN_PIXELS, Residuals
 from .search import SEARCH_PIXELS, find_support
@@ -40,7 +39,6 @@ __all__ = [
     "beliefs",
     "clear_regions",
     "factorize_outside",
-    "factorize_pictures",
     "find_support",
     "in_each_kind",
     "learn_noise",

@@ -153,8 +153,7 @@ class CameraTracker:
 
     def rests_on(self) -> bool:
         """Take the next frame for one like the last, unless that one moved or this one is needed."""
-        is_needed = self._view_step <= 2 or -self.count % self._view_step <= 2
-        if is_needed or not self._rested or self._steps[-1].match < 1:
+        if self.count % self._view_step == 0 or not self._rested or self._steps[-1].match < 1:
             return False
         self._rested += 1
         self._steps.append(self._steps[-1])

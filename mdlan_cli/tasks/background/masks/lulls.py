@@ -1,9 +1,10 @@
 """Lulls: runs of frames in which nothing changes by more than noise. They share one mask.
 
-A lull lies between two sampled frames whose masks agree, so nothing can creep in either. Its frames are
+Each is held against the sampled frames beside it, so nothing can creep in either. Its frames are
 neither split nor, unless their pictures are wanted, decoded again.
 """
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -17,8 +18,8 @@ import numpy as np
 from ....imaging import dilated, resized
 from ....parallel import each
 from ..footage import Footage
-from ..model import Learned, Model
-from ..sampling import Change
+from ..model import Learned
+from ..sampling import Change, Peaks
 from ..settings import Settings
 from .blends import Blend
 from .small_objects import CANDIDATE_SQUARE
@@ -28,13 +29,15 @@ from .splitting import Sketch, Split
 NOISE_REACH = 10
 # From one lull to the next, its farthest value differs by less than this factor.
 USUAL_MARGIN = 1.3
+# In deviations: no mask takes in a change that is smaller everywhere.
+UNSEEN_REACH = math.sqrt(CANDIDATE_SQUARE)
 
 SplitAll = Callable[[Iterable[tuple[Blend, np.ndarray]]], Iterator[Split]]
 
 
 @dataclass(frozen=True, eq=False)
 class Lull:
-    """`empty` is the split of its first frame at the working size, unless that frame shows something."""
+    """`empty` is the split of a sampled frame beside it, at the working size, if that shows nothing."""
 
     frames: range
     empty: Split | None
@@ -49,37 +52,43 @@ def lulls_in(
         for start in smalls
         if start in learned.span.frames and (change := changes.get(start)) and change.stop in smalls
     }
-    calm = [range(start, own[start].stop) for start in _within_noise(own, learned.model, settings)]
+    if not own:
+        return []
+    deviations = [
+        np.sqrt(resized(noise, *peaks.shape)) * (learned.model.levels.step / settings.sensitivity)
+        for noise, peaks in zip(learned.model.noise, own[min(own)].peaks, strict=False)
+    ]
+    calm, least = _within_noise(own, deviations), np.array([plane.min() for plane in deviations])
 
+    @cache
     def judged(index: int) -> tuple[np.ndarray, Split | None]:
         sketch = Sketch.of(Blend(learned.model), smalls[index], settings)
         suspects = sketch.suspects()
         return suspects, None if suspects.any() else replace(sketch.split(suspects), known=None)
 
-    ends = sorted({index for frames in calm for index in (frames.start, frames.stop)})
-    verdicts = dict(zip(ends, each(judged, ends), strict=True))
-    return [
-        Lull(frames, verdicts[frames.start][1])
-        for frames in calm
-        if _agree(verdicts[frames.start][0], verdicts[frames.stop][0])
-    ]
+    each(judged, {index for start in calm for index in (start, own[start].stop)})
+    lulls = []
+    for start, change in own.items():
+        frames = range(start, change.stop)
+        if start in calm and _agree(judged(start)[0], judged(change.stop)[0]):
+            lulls.append(Lull(frames, judged(start)[1]))
+            continue
+        # Something comes or goes. The frames at either end may still be as empty as the sampled one there.
+        is_alike = (change.apart[..., : len(least)] <= UNSEEN_REACH * least).all(axis=2)
+        first = int(np.cumprod(is_alike[0]).sum())
+        last = max(len(frames) - int(np.cumprod(is_alike[1, ::-1]).sum()), first)
+        for run, sampled in ((frames[:first], start), (frames[last:], change.stop)):
+            if len(run) > 1 and (empty := judged(sampled)[1]):
+                lulls.append(Lull(run, empty))
+    return lulls
 
 
-def _within_noise(changes: Mapping[int, Change], model: Model, settings: Settings) -> list[int]:
+def _within_noise(changes: Mapping[int, Change], deviations: list[np.ndarray]) -> set[int]:
     """The changes that are too small to be masked, or hardly larger than this clip's noise usually makes."""
-
-    @cache
-    def deviations(kind: int, shape: tuple[int, ...]) -> np.ndarray:
-        return np.sqrt(resized(model.noise[kind], *shape)) * (model.levels.step / settings.sensitivity)
-
-    def reaches(change: Change) -> list[float]:
-        kinds = zip(range(len(model.noise)), change.peaks, strict=False)
-        return [peaks.reach(deviations(kind, peaks.shape)) for kind, peaks in kinds]
-
-    small = {start: reach for start, change in changes.items() if max(reach := reaches(change)) < NOISE_REACH}
-    usual = [median(kind) for kind in zip(*small.values(), strict=False)]
-    limits = [max(USUAL_MARGIN * reach, CANDIDATE_SQUARE**0.5) for reach in usual]
-    return [start for start, reach in small.items() if all(map(le, reach, limits))]
+    reaches = {start: list(map(Peaks.reach, change.peaks, deviations)) for start, change in changes.items()}
+    small = {start: reach for start, reach in reaches.items() if max(reach) < NOISE_REACH}
+    limits = [max(USUAL_MARGIN * median(kind), UNSEEN_REACH) for kind in zip(*small.values(), strict=True)]
+    return {start for start, reach in small.items() if all(map(le, reach, limits))}
 
 
 def split_around(

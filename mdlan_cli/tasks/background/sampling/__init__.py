@@ -4,7 +4,7 @@ In: the camera's shots. Out: `Span`s, the runs of frames that share a model, and
 A first pass also notes the `Change` from each of those to the next.
 """
 
-from .changes import Change, without_repeats
+from .changes import Change, Peaks, without_repeats
 from .first_pass import FirstPass, camera_path
 from .samples import PHOTOGRAPHS, Sampled, by_span, read_samples
 from .spans import MARGIN_FRAMES, Span, sample_size, spans_of, whole_span
@@ -14,6 +14,7 @@ __all__ = [
     "PHOTOGRAPHS",
     "Change",
     "FirstPass",
+    "Peaks",
     "Sampled",
     "Span",
     "by_span",
