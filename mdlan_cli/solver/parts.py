@@ -6,12 +6,12 @@ from typing import Self
 import numpy as np
 
 from ..parallel import each, serial_blas
-from .codes.distributions import ROUNDING_DEVIATION, Magnitudes
+from .codes.distributions import Magnitudes
 from .codes.residuals import Mixture
 from .codes.rows import row_scores_of
 from .mdlan.sampling import ENLARGEMENT, SAMPLE_ROWS
 from .mdlan.shared_rows import fit_rows
-from .problem import LARGEST, SAMPLE_ENTRIES, Problem, principal_axes, product
+from .problem import LARGEST, ROUNDING_DEVIATION, SAMPLE_ENTRIES, Problem, principal_axes, product
 from .result import Factors, History, Parts
 
 

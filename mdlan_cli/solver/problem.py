@@ -7,7 +7,6 @@ import numpy as np
 
 from ..errors import InputError
 from ..parallel import row_blocks
-from .codes.distributions import ROUNDING_DEVIATION
 
 # This many entries stand for a large matrix.
 SAMPLE_ENTRIES = 40_000
@@ -17,6 +16,8 @@ NOISE_ENTRIES = 20_000
 CACHED_ENTRIES = 50_000
 # In units. Larger values, such as no-data sentinels, are outliers anyway and would overflow when squared.
 LARGEST = 1e12
+# That of the error in rounding to a step of 1.
+ROUNDING_DEVIATION = 12**-0.5
 # Sums of values beyond this could overflow, and those below its inverse have lost their digits.
 FLOAT_RANGE = 1e303
 

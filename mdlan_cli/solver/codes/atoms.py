@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .distributions import LOG_SQRT_2PI, ROUNDING_DEVIATION, Magnitudes, lg_log_density
+from ..problem import ROUNDING_DEVIATION
+from .distributions import LOG_SQRT_2PI, Magnitudes, lg_log_density
 
 # Atoms are coded at this deviation, because at unit norm a step of 1 rounds them to nothing.
 CODED_DEVIATION = 16.0

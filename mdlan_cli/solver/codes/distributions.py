@@ -7,8 +7,6 @@ from typing import Self
 import numpy as np
 
 LOG_SQRT_2PI = 0.5 * float(np.log(2 * np.pi))
-# In steps: the deviation of the error that rounding makes.
-ROUNDING_DEVIATION = 12**-0.5
 # Of a float32's 23 bits of mantissa, which leaves 16 bins an octave.
 _DROPPED_BITS = 19
 

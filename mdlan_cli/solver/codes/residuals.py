@@ -6,7 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from .distributions import LOG_SQRT_2PI, ROUNDING_DEVIATION, Magnitudes
+from ..problem import ROUNDING_DEVIATION
+from .distributions import LOG_SQRT_2PI, Magnitudes
 
 # Outliers must be wider than the noise, or the two can swap roles.
 MIN_SPREAD = 2.0

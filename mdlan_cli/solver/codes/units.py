@@ -6,8 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ..problem import LARGEST
-from .distributions import ROUNDING_DEVIATION
+from ..problem import LARGEST, ROUNDING_DEVIATION
 
 # The upper quartile of |x| for a unit Gaussian.
 UPPER_QUARTILE = 1.15

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..codes.distributions import ROUNDING_DEVIATION
-from ..problem import NOISE_ENTRIES, Block, Problem
+from ..problem import NOISE_ENTRIES, ROUNDING_DEVIATION, Block, Problem
 from .shared_fit import SharedModel
 
 # From this many entries on, the per-column code takes seconds.

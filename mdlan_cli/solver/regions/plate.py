@@ -12,9 +12,8 @@ import numpy as np
 
 from ...imaging import channel_mean, edges, resized, seen_quantile, size_within, wholly_seen
 from ...parallel import each
-from ..codes.distributions import ROUNDING_DEVIATION
 from ..labelling import shortest_labels
-from ..problem import quantile
+from ..problem import ROUNDING_DEVIATION, quantile
 from .gains import gains_against, times_gain
 from .levels import TYPICAL_QUANTILE
 
