@@ -12,7 +12,7 @@ from typing import IO
 
 import numpy as np
 
-MEMORY_BYTES = 256_000_000
+MEMORY_BYTES = 32_000_000
 # The file takes at most this share of what was free on its disk.
 DISK_SHARE = 0.1
 
