@@ -48,8 +48,8 @@ def run(
     except MemoryError as error:
         raise MdlanError(f"Out of memory. Take a part of {source}, or save it in float32.") from error
     suffix = "csv" if matrix.layout else "npy"
-    files = {"Low rank": f"low_rank.{suffix}", "Sparse": f"sparse.{suffix}", "Filled": f"filled.{suffix}"}
-    files |= {"Outliers": OUTLIERS_NAME, "Report": PAGE_NAME}
+    files = {"Filled": f"filled.{suffix}", "Outliers": OUTLIERS_NAME}
+    files |= {"Low rank": f"low_rank.{suffix}", "Sparse": f"sparse.{suffix}", "Report": PAGE_NAME}
     closing = {"Time": f"{page.report['seconds']:.1f} s"}
     closing |= {label: str(out / name) for label, name in files.items()}
     return Summary(page.report, page.facts | closing)

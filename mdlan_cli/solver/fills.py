@@ -44,7 +44,8 @@ def _decimal_places(values: np.ndarray) -> int | None:
     """The fewest that write all these values, or None if they use every digit of their type."""
     precision, exact = np.finfo(values.dtype), values.astype(np.float64)
     for places in range(precision.precision):
+        # A percentage was divided by 100, which may have cost its last bit.
         with np.errstate(over="ignore"):
-            if np.array_equal(exact.round(places).astype(values.dtype), values):
+            if np.allclose(exact.round(places), exact, rtol=2 * precision.eps, atol=0):
                 return places
     return None

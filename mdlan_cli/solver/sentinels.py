@@ -1,17 +1,23 @@
 """Finding values such as -999, which stand for no data but would be fitted as measurements."""
 
 import re
+from collections.abc import Iterator
+from statistics import median
 
 import numpy as np
 
 from .mdlan.sampling import SAMPLE_ROWS
 from .problem import SAMPLE_ENTRIES
 
-# Fewer equal values are no heap, and a column with fewer other values may be a set of categories.
-LEAST_HEAP, LEAST_KINDS = 3, 5
+# Fewer equal values are no heap.
+LEAST_HEAP = 3
+# More distinct values side by side are a group of measurements.
+MOST_CODES = 4
 # In deviations of a column's other values: how far a heap stands off if it reads like a code, and if not.
 CODE_GAP, ANY_GAP = 2.0, 50.0
-CODE = re.compile(r"0|-\d+|-?9+(\.9+)?")
+# No such gap is less than this share of the whole range.
+LEAST_GAP_SHARE = 0.15
+CODE = re.compile(r"0|-\d+|-?9+(\.9+|[78])?")
 
 
 def sentinels(matrix: np.ndarray, present: np.ndarray | None) -> dict[str, list[int]]:
@@ -23,23 +29,42 @@ def sentinels(matrix: np.ndarray, present: np.ndarray | None) -> dict[str, list[
     if present is not None:
         values[~present[rows][:, columns]] = np.nan
     found: dict[str, list[int]] = {}
-    for end in (np.fmin.reduce(values), np.fmax.reduce(values)):
-        for place in np.flatnonzero((values == end).sum(axis=0) >= LEAST_HEAP).tolist():
-            column = values[:, place]
-            text = str(given[np.argmax(column == end[place]), place]).removesuffix(".0")
-            if _stands_off(column[~np.isnan(column)], end[place], bool(CODE.fullmatch(text))):
-                found.setdefault(text, []).append(int(columns[place]))
+    ordered = np.sort(values, axis=0)
+    has_heap = (ordered[LEAST_HEAP - 1 :] == ordered[: 1 - LEAST_HEAP]).any(axis=0)
+    # Most columns are ruled out at once: they have no negative, and no gap that is wide for their range.
+    with np.errstate(over="ignore"):
+        widest, whole = np.fmax.reduce(np.diff(ordered, axis=0)), np.fmax.reduce(ordered) - ordered[0]
+        has_gap = (ordered[0] < 0) | (widest >= LEAST_GAP_SHARE * whole)
+    for place in np.flatnonzero(has_heap & has_gap).tolist():
+        for code in _codes_in(given[~np.isnan(values[:, place]), place]):
+            found.setdefault(code, []).append(int(columns[place]))
     return found
 
 
-def _stands_off(values: np.ndarray, heap: float, reads_like_code: bool) -> bool:
-    others = values[values != heap]
-    if len(kinds := np.unique(others)) < LEAST_KINDS:
-        return False
-    gap = np.abs(kinds / 2 - heap / 2).min()
-    with np.errstate(all="ignore"):
-        deviation, spacing = (others / 2 / gap).std(), np.diff(kinds / 2 / gap).mean()
-    if not reads_like_code:
-        return bool(deviation * ANY_GAP < 1)
-    # A skewed column's deviation could hide the only negative among positives.
-    return bool(CODE_GAP * (min(spacing, deviation) if heap < 0 <= kinds[0] else deviation) < 1)
+def _codes_in(column: np.ndarray) -> Iterator[str]:
+    """The heaps that lie beyond a wide gap at either end, which may be several, as in a survey."""
+    given, counts = np.unique(column, return_counts=True)
+    # Halved, so that no difference overflows.
+    kinds, low, high = given.astype(np.float64) / 2, 0, len(given)
+    while high - low > 2:
+        gaps = np.diff(kinds[low:high])
+        cut = low + 1 + int(gaps.argmax())
+        # The only negatives among positives are judged first, since a skewed column has wider gaps above.
+        if kinds[low] < 0 and low < (zero := int(np.searchsorted(kinds, 0))) <= min(
+            low + MOST_CODES, high - 2
+        ):
+            cut = zero
+        is_below = cut - low < high - cut
+        far, rest = (slice(low, cut), slice(cut, high))[:: 1 if is_below else -1]
+        if far.stop - far.start > MOST_CODES:
+            return
+        texts = [str(value).removesuffix(".0") for value in given[far]]
+        reads_like_code = all(map(CODE.fullmatch, texts))
+        with np.errstate(all="ignore"):
+            others = kinds[rest] / gaps[cut - low - 1]
+            deviation, spacing = np.repeat(others, counts[rest]).std(), median(np.diff(others).tolist())
+        if reads_like_code and is_below and kinds[cut - 1] < 0 <= kinds[cut]:
+            deviation = 0
+        if max(deviation, spacing) * (CODE_GAP if reads_like_code else ANY_GAP) < 1:
+            yield from (text for text, count in zip(texts, counts[far], strict=True) if count >= LEAST_HEAP)
+        low, high = rest.start, rest.stop

@@ -90,12 +90,27 @@ def test_a_code_for_no_data_is_named(code, share):
         decompose(frame)
 
 
+@pytest.mark.parametrize(
+    ("values", "codes"),
+    [
+        ([1, 2, 3, 4], [-999]),
+        ([1, 2, 3, 4], [9]),
+        ([1, 2, 3, 4, 5], [-9, -8]),
+        ([1, 2, 3, 4, 5], [-9, 98, 99]),
+    ],
+)
+def test_several_codes_and_those_beside_a_short_scale_are_named(values, codes):
+    column = np.array([*values * 20, *codes * 5, -9999])[:, None]
+    assert set(sentinels(column, None)) == set(map(str, codes))
+
+
 def test_ordinary_heaps_are_no_codes():
     rng = np.random.default_rng(0)
     columns = [
         np.maximum(rng.normal(size=300), 0),
         np.minimum(rng.normal(90, 10, 300), 99),
         rng.integers(-1, 8, 300),
+        rng.integers(-1, 2, 300),
         rng.integers(0, 2, 300) * 99,
         rng.choice([1, 2, 3, 4, 5, 6, 7, 8, 24], 300),
     ]
@@ -116,6 +131,7 @@ def test_an_empty_column_is_named():
         ([3, 17, 40, 180], [-5, 20.4, 200.7], [3, 20, 201]),
         ([0.25, 0.5, 0.97], [0.123, 1.2], [0.12, 1]),
         ([-1.5, 0.1, 2.2, 4, 4], [-3.33, 5], [-3.3, 4]),
+        (np.array([53.2, 58.3, 7.7]) / 100, [0.61991], [0.62]),
         ([-7, -3, -2], [1], [-2]),
     ],
 )

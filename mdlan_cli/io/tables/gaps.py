@@ -1,6 +1,6 @@
 """The marks that a user names for gaps, beside the usual ones."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -36,3 +36,14 @@ class GapMarks:
 
 def _first_number(text: str, decimals: str) -> float | None:
     return next((value for decimal in decimals if (value := number(text, decimal)) is not None), None)
+
+
+def unmatched(marks: Sequence[str], written: Iterable[str], decimal: str) -> list[str]:
+    """The marks that stand for none of the gaps which were `written` so."""
+    cells = {plain(cell) for cell in written}
+    values = np.array([number(cell, decimal) for cell in cells], float)
+    return [
+        mark
+        for mark in marks
+        if plain(mark) not in cells and not GapMarks.of([mark], decimal).among(values).any()
+    ]

@@ -9,11 +9,11 @@ _WORD = re.compile(r"[A-Z]+s?(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_]+|#")
 IDENTIFIER_WORDS = {"id", "ids", "uid", "uuid", "guid", "identifier"}
 # As the whole name, with its words joined.
 IDENTIFIER_NAMES = re.compile(
-    r"row(name|num|number|no|id|index|label)?s?|unnamed0|idx|fips(code)?|zip(code)?"
+    r"row(name|num|number|no|id|index|label)?s?|unnamed0|idx|fips(code)?|(zip|post|postal)code|zip|(tele)?phone(number)?"
 )
 # These may also name a measurement, such as a price index or a number of cases.
 LIKELY_NAMES = re.compile(
-    r"#|index|key|(sample|subject|participant|patient|respondent|case|record|obs|observation|serial|s|sl|sr)?"
+    r"#|index|key|(sample|subject|participant|patient|customer|account|order|respondent|case|record|obs|observation|serial|s|sl|sr)?"
     r"(code)?(no|nr|num|number|#)?"
 )
 # As the first column, or after other labels, these say when a row was taken.

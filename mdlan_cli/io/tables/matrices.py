@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from .gaps import GapMarks
+from .gaps import GapMarks, unmatched
 from .layout import Layout, Progress, unreported
 from .sheets import Hints, read_sheet
 
@@ -42,6 +42,11 @@ def read_matrix(path: Path, variable: str | None, hints: Hints, progress: Progre
     if load is None:
         _refuse_variable(path, variable)
         values, layout, notes = read_sheet(path, hints, progress)
+        written = layout.marks(np.isnan(values)) if hints.missing else ()
+        notes += [
+            f"No cell of {path} holds the mark {mark!r}. Give --missing once for each mark."
+            for mark in unmatched(hints.missing, written, layout.decimal)
+        ]
         return Matrix(_checked(values, str(path)), None, layout, notes)
     if hints != Hints(missing=hints.missing):
         raise InputError(

@@ -13,12 +13,14 @@ import numpy as np
 from ...imaging import channel_mean, edges, resized, seen_quantile, size_within, wholly_seen
 from ...parallel import each
 from ..labelling import shortest_labels
-from ..problem import ROUNDING_DEVIATION, quantile
+from ..problem import quantile
 from .gains import gains_against, times_gain
 from .levels import TYPICAL_QUANTILE
 
 # A clip's plate is chosen from this many of its frames.
 PLATE_FRAMES = 15
+# In levels: two views of one thing differ by at least this, which is about their rounding.
+LEAST_DISTANCE = 0.3
 # Frames are compared in this many cells.
 PLATE_CELLS = 3000
 # Each cell is first shrunk to this side.
@@ -132,7 +134,7 @@ def _costs(pictures: np.ndarray, shown: np.ndarray) -> tuple[np.ndarray, np.ndar
     compared = shown[:, None] & shown & ~np.eye(count, dtype=bool)[..., None, None]
     nearest = np.where(compared[::3], distances[::3], np.inf).min(axis=1)
     known = nearest[nearest < np.inf]
-    noise = ROUNDING_DEVIATION + (quantile(known, TYPICAL_QUANTILE) if len(known) else 0)
+    noise = LEAST_DISTANCE + (quantile(known, TYPICAL_QUANTILE) if len(known) else 0)
     tolerance, sharpness = noise + EDGE_SLACK * contrast, np.log(contrast + 2 * noise)
     worth = np.log1p(contrast / (CONTRAST_DEVIATIONS * noise)) + FLAT_WORTH
     own_saving = max(FEW_FRAMES / count, 1) / 2

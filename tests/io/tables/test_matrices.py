@@ -272,3 +272,8 @@ def test_a_column_is_ignored_by_name_or_else_by_number(read, ignored, place):
         InputError, match=r"no column 'lot' to ignore. Give one of 'a, b', or a number from 1 to 2"
     ):
         read("a,b\n1.5,2\n7,4", ignored=("lot",))
+
+
+def test_a_mark_that_matches_no_cell_is_pointed_out(read):
+    notes = read("a,b\n1.5,-999\n7,n.d.\n2,4", missing=("-999.0", "N.D.", "98,99")).notes
+    assert ["the mark '98,99'" in note for note in notes] == [True]
