@@ -62,13 +62,6 @@ def test_copies_with_other_gaps_are_one_row():
     np.testing.assert_array_equal(Repeats.of(copies, ~np.isnan(copies)).distinct, values)
 
 
-def test_a_row_listed_again_with_a_slip_does_not_blunt_precise_columns():
-    values = spoiled(low_rank(60, 10, 2), noise=1e-5, outliers=0, gaps=0).in_mixed_units().values
-    slipped = values[:12] * (1 + np.eye(12, 10) * 1e-3)
-    result = decompose(np.vstack([values, slipped]))
-    assert (result.sparse[60:70].diagonal() != 0).all()
-
-
 def test_ratings_that_agree_by_chance_are_no_copies():
     assert Repeats.of(np.random.default_rng(0).integers(1, 6, (500, 4)), None) is None
 

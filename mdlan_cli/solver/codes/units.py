@@ -110,10 +110,7 @@ def _ranked(ordered: np.ndarray, places: np.ndarray) -> np.ndarray:
 
 
 def _tie_chance(ordered: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """A mere pair is not counted: it is no heap, and may be a row that was listed again with a slip."""
-    earlier = _earlier_equals(ordered)
-    ties = earlier.sum(axis=1) - (earlier == 1).sum(axis=1) + (earlier == 2).sum(axis=1)
-    return 2 * ties / np.maximum(counts * (counts - 1), 1)
+    return 2 * _earlier_equals(ordered).sum(axis=1) / np.maximum(counts * (counts - 1), 1)
 
 
 def _earlier_equals(ordered: np.ndarray) -> np.ndarray:
