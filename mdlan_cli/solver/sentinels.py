@@ -50,9 +50,8 @@ def _codes_in(column: np.ndarray) -> Iterator[str]:
         gaps = np.diff(kinds[low:high])
         cut = low + 1 + int(gaps.argmax())
         # The only negatives among positives are judged first, since a skewed column has wider gaps above.
-        if kinds[low] < 0 and low < (zero := int(np.searchsorted(kinds, 0))) <= min(
-            low + MOST_CODES, high - 2
-        ):
+        zero = int(np.searchsorted(kinds, 0))
+        if low < zero <= min(low + MOST_CODES, high - 2):
             cut = zero
         is_below = cut - low < high - cut
         far, rest = (slice(low, cut), slice(cut, high))[:: 1 if is_below else -1]
@@ -60,11 +59,11 @@ def _codes_in(column: np.ndarray) -> Iterator[str]:
             return
         texts = [str(value).removesuffix(".0") for value in given[far]]
         reads_like_code = all(map(CODE.fullmatch, texts))
+        gap, factor = gaps[cut - low - 1], CODE_GAP if reads_like_code else ANY_GAP
         with np.errstate(all="ignore"):
-            others = kinds[rest] / gaps[cut - low - 1]
-            deviation, spacing = np.repeat(others, counts[rest]).std(), median(np.diff(others).tolist())
-        if reads_like_code and is_below and kinds[cut - 1] < 0 <= kinds[cut]:
-            deviation = 0
-        if max(deviation, spacing) * (CODE_GAP if reads_like_code else ANY_GAP) < 1:
+            deviation = np.repeat(kinds[rest] / gap, counts[rest]).std()
+            spacing = median(np.diff(kinds[rest]).tolist()) / gap
+        is_alone_below_zero = reads_like_code and is_below and cut == zero
+        if spacing * factor < 1 and (is_alone_below_zero or deviation * factor < 1):
             yield from (text for text, count in zip(texts, counts[far], strict=True) if count >= LEAST_HEAP)
         low, high = rest.start, rest.stop
