@@ -58,7 +58,9 @@ def _codes_in(column: np.ndarray) -> Iterator[str]:
         if far.stop - far.start > MOST_CODES:
             return
         texts = [str(value).removesuffix(".0") for value in given[far]]
-        reads_like_code = all(map(CODE.fullmatch, texts))
+        # Beside a few other values, zero is just one more category.
+        is_category = "0" in texts and len(kinds[rest]) <= MOST_CODES
+        reads_like_code = all(map(CODE.fullmatch, texts)) and not is_category
         gap, factor = gaps[cut - low - 1], CODE_GAP if reads_like_code else ANY_GAP
         with np.errstate(all="ignore"):
             deviation = np.repeat(kinds[rest] / gap, counts[rest]).std()
