@@ -57,7 +57,9 @@ def run(
             *skips.notes, *(truth.notes if truth else ()), *check_room(common.out, clip, common.save)
         )
         with monitor.stage("Solving") as update:
-            frames = np.fromiter(clip.read(range(clip.count)), np.dtype((clip.dtype, clip.shape)), clip.count)
+            frames: np.ndarray = np.fromiter(
+                clip.read(range(clip.count)), np.dtype((clip.dtype, clip.shape)), clip.count
+            )
             found = separate_plainly(frames, common.method, common.rank, lambda step: update())
         layers = (_layers(found, frame, index, inside) for index, frame in enumerate(frames))
         parts = outputs.Parts(

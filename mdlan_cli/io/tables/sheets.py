@@ -286,11 +286,8 @@ def _filled(row: list[str]) -> int:
 
 
 def _counts(values: np.ndarray) -> bool:
-    return (
-        len(values) >= 3
-        and np.isfinite(values).all()
-        and values[0] % 1 == 0
-        and bool((np.diff(values) == 1).all())
+    return bool(
+        len(values) >= 3 and np.isfinite(values).all() and values[0] % 1 == 0 and (np.diff(values) == 1).all()
     )
 
 

@@ -68,9 +68,9 @@ def _copy(videos: list[PlacedVideo], start: float, end: float, output: OutputCon
     with main_stream(videos[0].path) as stream:
         for source in filter(None, (stream, _sound_of(stream))):
             copies[source.type] = output.add_stream_from_template(source, opaque=True)
-        if stream.codec_context.name == "hevc":
+        if stream.codec_context.name == "hevc" and (codec := copies["video"].codec_context):
             # Apple's players know it by no other tag.
-            copies["video"].codec_context.codec_tag = "hvc1"
+            codec.codec_tag = "hvc1"
         step = max(round(1 / float((stream.average_rate or 25) * _TICK)), 1)
     # Not every container says when to decode a frame: it is when the earliest of those held back is shown.
     held: list[int] = []
@@ -80,7 +80,8 @@ def _copy(videos: list[PlacedVideo], start: float, end: float, output: OutputCon
         with closing(_from_key_frame(video.path, max(start, video.start) - video.offset)) as packets:
             for packet, seconds in packets:
                 shown = round((seconds + video.offset - start) / _TICK)
-                if packet.stream.type == "video":
+                assert packet.stream
+                if (kind := packet.stream.type) == "video":
                     held = held or [shown - back * step for back in range(_REORDERED_FRAMES, 0, -1)]
                     if held[0] >= (end - start) / _TICK:
                         return True
@@ -90,7 +91,7 @@ def _copy(videos: list[PlacedVideo], start: float, end: float, output: OutputCon
                 else:
                     continue
                 packet.duration = round((packet.duration or 0) * packet.time_base / _TICK)
-                packet.stream = copies[packet.stream.type]
+                packet.stream = copies[kind]
                 packet.pts, packet.dts, packet.time_base = shown, decoded, _TICK
                 output.mux(packet)
     return bool(held)

@@ -150,7 +150,9 @@ def _demuxed(stream: av.VideoStream) -> Iterator[tuple[av.Packet, bool]]:
 
 def _begins_anew(packet: av.Packet, path: Path) -> bool:
     """Where two MPEG-TS files were joined, the packets' counter starts again, which looks like a loss."""
-    if not packet.is_keyframe or packet.pos is None or packet.stream.container.format.name != "mpegts":
+    if not packet.is_keyframe or packet.pos is None or not packet.stream:
+        return False
+    if packet.stream.container.format.name != "mpegts":
         return False
     with path.open("rb") as file:
         file.seek(packet.pos)

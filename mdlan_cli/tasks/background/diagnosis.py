@@ -11,14 +11,14 @@ from .model import FAR_FROM_NOISE
 from .sampling import PHOTOGRAPHS
 
 # Trouble in fewer frames than this share is a blur or a passer-by, and worth no warning.
-OFTEN = 0.2
+OFTEN = 0.15
 # More of a frame than this is rarely one object.
 FLOODED_SHARE = 0.6
 # Clear changes were thrown away in a frame whose mask is empty though this many pixels clearly changed.
 CLEAR_PIXELS = 3
 # Parallax shows as so many scraps of foreground in such a frame. Heavy traffic leaves fewer.
 PARALLAX_REGIONS = 6
-# A ghost is worth a warning if it is this share of the mask, in this share of the frames.
+# A ghost troubles a frame if it is this share of the mask.
 GHOST_SHARE = 0.15
 LISTED_RUNS = 4
 
@@ -69,7 +69,7 @@ class Diagnosis:
             )
         # The plate of a few photographs is not the model's.
         is_plate = self._saved_model or self._count > PHOTOGRAPHS
-        if is_plate and len(self._haunted) > GHOST_SHARE * self._count:
+        if is_plate and len(self._haunted) > OFTEN * self._count:
             cure = remedy if self._saved_model else "Film the empty place, and use it with --model."
             yield (
                 f"The background holds something that is gone in {_listed(self._haunted)}, and the masks "

@@ -34,8 +34,7 @@ def detail_of(grey: np.ndarray) -> np.ndarray:
     """An 8-bit picture to match, from a float32 one, whatever its offset, gain and lighting."""
     detail = cv2.GaussianBlur(grey, (5, 5), SMOOTHING) - cv2.blur(grey, (LIGHT, LIGHT))
     contrast = cv2.blur(np.abs(detail), (LIGHT, LIGHT))
-    contrast += LEAST_CONTRAST * contrast.mean() + 1e-20
-    detail /= contrast
+    detail /= contrast + (LEAST_CONTRAST * contrast.mean() + 1e-20)
     return cv2.addWeighted(detail, 45, detail, 0, FLAT, dtype=cv2.CV_8U)
 
 
