@@ -58,9 +58,9 @@ def _codes_in(column: np.ndarray) -> Iterator[str]:
         if far.stop - far.start > MOST_CODES:
             return
         texts = [str(value).removesuffix(".0") for value in given[far]]
-        # Beside a few other values, zero is just one more category.
-        is_category = "0" in texts and len(kinds[rest]) <= MOST_CODES
-        reads_like_code = all(map(CODE.fullmatch, texts)) and not is_category
+        # Zero is real where it is the usual value, or one of a few.
+        is_real = "0" in texts and (len(kinds[rest]) <= MOST_CODES or 2 * counts[far].sum() > len(column))
+        reads_like_code = all(map(CODE.fullmatch, texts)) and not is_real
         gap, factor = gaps[cut - low - 1], CODE_GAP if reads_like_code else ANY_GAP
         with np.errstate(all="ignore"):
             deviation = np.repeat(kinds[rest] / gap, counts[rest]).std()

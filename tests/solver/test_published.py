@@ -104,6 +104,7 @@ def test_ordinary_heaps_are_no_codes():
         np.minimum(rng.normal(90, 10, 300), 99),
         rng.integers(-1, 8, 300),
         rng.integers(-1, 2, 300),
+        rng.normal(50, 3, 300) * (rng.random(300) < 0.05),
         rng.integers(0, 2, 300) * 99,
         rng.choice([1, 2, 3, 4, 5, 6, 7, 8, 24], 300),
     ]
