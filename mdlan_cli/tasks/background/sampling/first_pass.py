@@ -51,11 +51,12 @@ class FirstPass:
         """Whether a glance tells all that is needed of the next frame. If not, `see` must be shown it."""
         index, tracker = self.tracker.count, self.tracker
         # In a short clip, the sampled frames are too close together to leave a lull between them.
-        is_logged = len(self._guess.frames) >= spans.SPAN / 2
+        # Beyond the frames that the header promised, none is sampled, and the log would only pile up glances.
+        is_logged = len(self._guess.frames) >= spans.SPAN / 2 and index in self._guess.frames
         if tracker.has_border:
             return False
         planes = glance(working_size(tracker.last_inside.shape))
-        self.log.see(index, planes, is_logged and index in self._wanted)
+        self.log.see(index, planes if is_logged else None, index in self._wanted)
         self._glanced = index
         if planes is None:
             return False

@@ -12,7 +12,7 @@ from videos import encoded
 from mdlan_cli.io.datasets import clips
 from mdlan_cli.io.video.reading import Video
 from mdlan_cli.tasks.background import footage
-from mdlan_cli.tasks.background.sampling import spans
+from mdlan_cli.tasks.background.sampling import FirstPass, spans
 
 COUNT, STRIDE = 480, 10
 DOWN, ACROSS = np.indices((96, 128))
@@ -88,3 +88,14 @@ def test_the_pictures_of_a_lull_are_its_own_frames(mdlan):
     means = np.load("out/low_rank.npy").mean(axis=(1, 2, 3))
     assert np.abs(np.diff(means)).max() < 0.5
     assert len(np.unique(means)) > COUNT / 2
+
+
+def test_a_video_that_outlasts_its_header_piles_up_no_glances():
+    frame, first_pass = (255 * texture(96, 128, 0)).astype(np.uint8), FirstPass()
+    first_pass.expect(100)
+    first_pass.see(frame)
+    for _ in range(200):
+        if not first_pass.makes_do(lambda size: [cv2.resize(frame[..., 0], size[::-1])]):
+            first_pass.see(frame)
+    assert first_pass.log.changes
+    assert not first_pass.log._run
