@@ -107,11 +107,12 @@ def write_frames(folder: Folder, parts: Parts, save: frozenset[str], monitor: Mo
         for kind, name in names.items():
             if kind == "masks":
                 folder.write(name, mask_file(layers.mask))
+                continue
+            if kind == "restored" and layers.restored is not None:
+                picture = layers.restored
             else:
-                picture = layers.restored if kind == "restored" else panels[1 + (kind == "sparse")]
-                folder.write(
-                    name, encode(panels[1] if picture is None else picture, name[name.rindex(".") :])
-                )
+                picture = panels[1 + (kind == "sparse")]
+            folder.write(name, encode(picture, name[name.rindex(".") :]))
         if pick:
             strips[pick.index] = _strip(pick.layers, panels if pick.index == index else [], parts.white)
         shares = {"low_rank.npy": panels[1], "sparse.npy": layers.sparse()} if "arrays" in save else {}
